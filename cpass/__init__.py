@@ -1,0 +1,42 @@
+"""Center-fed pinching antennas: the model and solvers of an independent companion to arXiv:2602.14805."""
+
+from cpass.model.channel import (
+    effective_channel,
+    free_space_channel,
+    received_power_bound_w,
+    received_power_w,
+    waveguide_matrix,
+)
+from cpass.model.layouts import center_fed, colocated, end_fed, multi_waveguide
+from cpass.model.radio import Radio
+from cpass.model.rates import capacity, sum_rate, user_rates
+from cpass.model.system import Design, System
+from cpass.model.users import drop_users
+from cpass.solve.driver import Result, optimize, tune_positions
+from cpass.solve.precoders import mrt, wmmse
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Design",
+    "Radio",
+    "Result",
+    "System",
+    "capacity",
+    "center_fed",
+    "colocated",
+    "drop_users",
+    "effective_channel",
+    "end_fed",
+    "free_space_channel",
+    "mrt",
+    "multi_waveguide",
+    "optimize",
+    "received_power_bound_w",
+    "received_power_w",
+    "sum_rate",
+    "tune_positions",
+    "user_rates",
+    "waveguide_matrix",
+    "wmmse",
+]

@@ -1,0 +1,1 @@
+"""The physical model: radio constants, systems and designs, channels, users and rates."""

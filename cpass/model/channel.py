@@ -1,0 +1,99 @@
+"""The one propagation rule, and the channels that follow from it.
+
+A signal leaves its port forward and backward (`feed`). Each antenna that it meets radiates sqrt(delta)
+and passes sqrt(1 - delta) (`taps`). A guided distance d costs exp(-(alpha + j k_g) d) (`travel`).
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpass.model import checks
+from cpass.model.checks import Array
+from cpass.model.system import Design, System, checked_design, drop_axes
+from cpass.model.users import checked_users
+
+
+def feed(system: System, forward_split: Array) -> Array:
+    """The amplitude that port m sends toward antenna n: (..., M) to (..., M, N)."""
+    split = forward_split[..., None]
+    return np.sqrt(split) * system._ahead + np.sqrt(1 - split) * system._behind
+
+
+def taps(system: System, radiated: Array, passed: Array) -> Array:
+    """sqrt(xi): what antenna n radiates of port m's wave, from amplitudes (..., N) to (..., M, N)."""
+    ahead, behind, passed = system._ahead, system._behind, passed[..., None, :]
+    onward = np.cumprod(np.where(ahead[:, :-1], passed[..., :-1], 1), axis=-1)
+    backward = np.cumprod(np.where(behind[:, :0:-1], passed[..., :0:-1], 1), axis=-1)
+    share = radiated[..., None, :] * (ahead | behind)
+    share[..., 1:] *= onward
+    share[..., :-1] *= backward[..., ::-1]
+    return share
+
+
+def travel(system: System, antenna_x_m: Array) -> Array:
+    """g = exp(-(alpha + j k_g) d) from port m to antenna n: (..., N) to (..., M, N)."""
+    radio, x_m, port_x_m = system.radio, antenna_x_m[..., None, :], system.port_x_m[:, None]
+    wavenumber = 2 * np.pi / radio.guided_wavelength_m
+    # Phases reach 1e5 rad. Taken apart, their rounding cannot add rank to Q.
+    phase = np.exp(-1j * wavenumber * x_m) * np.exp(1j * wavenumber * port_x_m)
+    np.conjugate(phase, out=phase, where=system._behind)
+    return phase * np.exp(-radio.attenuation_np_per_m * np.abs(x_m - port_x_m))
+
+
+def guided(system: System, forward_split: Array, radiation: Array, antenna_x_m: Array) -> Array:
+    """Q, (..., M, N), from arrays that are known to be valid."""
+    share = taps(system, np.sqrt(radiation), np.sqrt(1 - radiation))
+    return feed(system, forward_split) * share * travel(system, antenna_x_m)
+
+
+def line_of_sight(system: System, users: Array, x_m: Array, y_m: Array, gain: float = 1.0) -> Array:
+    """gain eta exp(-j k_0 d) / d from points (..., N) on the waveguides to users (..., K, 2): (..., K, N)."""
+    across_m2 = (users[..., 1:] - y_m) ** 2 + system.height_m**2
+    wavelengths = np.sqrt((users[..., :1] - x_m[..., None, :]) ** 2 + across_m2) / system.radio.wavelength_m
+    # exp(-j a) = (1 - j t)^2 / (1 + t^2) with t = tan(a / 2): one real function for a complex one.
+    t = np.tan(np.pi * (wavelengths - np.rint(wavelengths)))
+    scale = gain / (4 * np.pi) / (wavelengths * (1 + t * t))
+    channel = np.empty(t.shape, dtype=complex)
+    channel.real, channel.imag = scale * (1 - t * t), -2 * scale * t
+    return channel
+
+
+def waveguide_matrix(system: System, design: Design | None = None) -> Array:
+    r"""The response from the ports to the antennas, :math:`Q_{mn} = \sqrt{\beta_m \xi_{mn}}\, g_{mn}`.
+
+    Returns (..., M, N). Here and elsewhere, `design=None` is the system's initial design.
+    """
+    design = checked_design(system, design)
+    checks.size("design's drops x ports x antennas", *drop_axes(design), system.ports, system.antennas)
+    return guided(system, design.forward_split, design.radiation, design.antenna_x_m)
+
+
+def free_space_channel(system: System, users: ArrayLike, design: Design | None = None) -> Array:
+    r"""The channel from the antennas to the users, :math:`H_{kn} = \eta\, e^{-j k_0 d_{kn}} / d_{kn}`.
+
+    Takes `users` (..., K, 2) in metres and returns (..., K, N).
+    """
+    design = checked_design(system, design)
+    places = checked_users(system, users, design.antenna_x_m)
+    checks.drop_shape(users=places.shape[:-2], design=drop_axes(design))
+    return line_of_sight(system, places, design.antenna_x_m, system.antenna_y_m)
+
+
+def effective_channel(system: System, users: ArrayLike, design: Design | None = None) -> Array:
+    r"""The channel from the ports to the users, :math:`H_\mathrm{eff} = H Q^T`.
+
+    Takes `users` (..., K, 2) in metres and returns (..., K, M).
+    """
+    return free_space_channel(system, users, design) @ waveguide_matrix(system, design).mT
+
+
+def received_power_w(system: System, users: ArrayLike, design: Design | None = None) -> Array:
+    r"""What each user receives if served alone with MRT, :math:`P_T \|h^T Q^T\|^2`: (..., K)."""
+    gain = np.sum(np.abs(effective_channel(system, users, design)) ** 2, axis=-1)
+    return system.radio.power_w * gain
+
+
+def received_power_bound_w(system: System, users: ArrayLike, design: Design | None = None) -> Array:
+    r"""The same if every path arrived in phase, :math:`P_T \sum_m (\sum_n |h_n| |Q_{mn}|)^2`: (..., K)."""
+    aligned = np.abs(free_space_channel(system, users, design)) @ np.abs(waveguide_matrix(system, design)).mT
+    return system.radio.power_w * np.sum(aligned**2, axis=-1)

@@ -1,0 +1,65 @@
+"""Rates and capacity, in bit/s/Hz, of any channel."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpass.model import checks
+from cpass.model.checks import Array
+
+_LARGEST = 1e30  # with these ranges, no square of a signal-to-noise ratio overflows
+
+
+def checked_matrix(name: str, matrix: ArrayLike, axes: str) -> Array:
+    """Return a channel or a precoder as a finite complex array."""
+    return checks.array(name, matrix, axes, 0, _LARGEST, complex)
+
+
+def checked_power(name: str, power_w: float) -> float:
+    """Return a positive, finite power."""
+    return checks.number(name, power_w, 1 / _LARGEST, _LARGEST)
+
+
+def squared(values: Array) -> Array:
+    """|values|^2, without the square root that `abs` takes."""
+    return values.real**2 + values.imag**2
+
+
+def signal_and_interference(gains: Array) -> tuple[Array, Array]:
+    """Split the power in each row of H_eff W, (..., K, K), into the wanted part and the rest."""
+    power = squared(gains)
+    # Masked, not subtracted: the interference may be 1e-16 of the signal.
+    return np.diagonal(power, axis1=-2, axis2=-1), np.sum(power * (1 - np.eye(power.shape[-1])), axis=-1)
+
+
+def rates_from_gains(gains: Array, noise_w: float = 1.0) -> Array:
+    """Each user's rate, (..., K), from H_eff W, (..., K, K)."""
+    signal, interference = signal_and_interference(gains)
+    return np.log1p(signal / (interference + noise_w)) / np.log(2)
+
+
+def user_rates(channel: ArrayLike, precoder: ArrayLike, noise_w: float) -> Array:
+    r"""Each user's rate, :math:`\log_2(1 + |h_k^T w_k|^2 / (\sum_{i \ne k} |h_k^T w_i|^2 + N_0))`.
+
+    Takes `channel` (..., K, M) and `precoder` (..., M, K), and returns (..., K).
+    """
+    matrix = checked_matrix("channel", channel, "K, M")
+    users, ports = matrix.shape[-2:]
+    weights = checked_matrix("precoder", precoder, f"{ports}, {users}")
+    drops = checks.drop_shape(channel=matrix.shape[:-2], precoder=weights.shape[:-2])
+    checks.size("channel's drops x users x users", *drops, users, users)
+    return rates_from_gains(matrix @ weights, checked_power("noise_w", noise_w))
+
+
+def sum_rate(channel: ArrayLike, precoder: ArrayLike, noise_w: float) -> Array:
+    """The sum of `user_rates`: (...)."""
+    return user_rates(channel, precoder, noise_w).sum(axis=-1)
+
+
+def capacity(channel: ArrayLike, power_w: float, noise_w: float) -> Array:
+    r"""The capacity with equal power at each port, :math:`\log_2 \det(I + P_T H H^H / (M N_0))`.
+
+    Takes `channel` (..., K, M) and returns (...).
+    """
+    matrix = checked_matrix("channel", channel, "K, M")
+    snr = checked_power("power_w", power_w) / checked_power("noise_w", noise_w) / matrix.shape[-1]
+    return np.log1p(snr * np.linalg.svdvals(matrix) ** 2).sum(axis=-1) / np.log(2)

@@ -1,0 +1,175 @@
+"""Each block step of Algorithm 1 against brute force."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+
+import cpass
+from cpass.solve import alternating, moves, quartic, search, uplink
+from cpass.solve.driver import initial_state
+from cpass.solve.precoders import Link, WeightedMse, matched, receivers_and_weights
+from tests.reference import Drop
+from tests.test_model import random_design
+
+SYSTEMS = [cpass.center_fed(4), cpass.end_fed(3), cpass.colocated(3), cpass.center_fed(2, antennas_per_region=2, waveguides=2)]
+
+
+def midway(system, drops=6, grid_points=21):
+    """A state at a random design, just after its precoder step."""
+    state = initial_state(system, cpass.drop_users(3, drops), random_design(system, 3, (drops,)), grid_points, "mrt")
+    mse = WeightedMse.at(state)
+    state.precoder = mse.best_precoder(state.channel)
+    return state, mse
+
+
+def channels_with(state, part, index, values):
+    """The scaled channel, from the public model, with one knob set to each of `values`: (C, D, K, M)."""
+    knobs = {name: getattr(state, name) for name in ("forward_split", "radiation", "antenna_x_m")}
+    knobs[part] = np.repeat(knobs[part][None], len(values), axis=0)
+    knobs[part][..., index] = np.reshape(values, (len(values), -1))
+    return state.site.gain * cpass.effective_channel(state.site.system, state.site.users, cpass.Design(**knobs))
+
+
+def cost(mse, channel, precoder):
+    return np.sum(np.abs(mse.residual(Link(channel, precoder))) ** 2, axis=(-2, -1))
+
+
+def each_knob(state):
+    system = state.site.system
+    yield from zip(moves.split_moves(state), [("forward_split", m) for m in np.flatnonzero(system._free_split)], strict=True)
+    yield from zip(moves.position_moves(state), [("antenna_x_m", n) for n in range(system.antennas)], strict=True)
+    yield from zip(moves.radiation_moves(state), [("radiation", n) for n in np.flatnonzero(system._free_radiation)], strict=True)
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_each_step_finds_the_brute_force_minimum(system):
+    state, mse = midway(system)
+    for move, (part, index) in each_knob(state):
+        now = getattr(state, part)[:, index].copy()
+        if part == "antenna_x_m":
+            values = system.antenna_x_m[index] + np.linspace(-0.01, 0.01, 21)
+            alternating.position_step(move, mse)
+        else:
+            values = np.cos(np.linspace(0, np.pi / 2, 501)) ** 2
+            alternating.share_step(move, mse)
+        before, after = cost(mse, channels_with(state, part, index, [now, getattr(state, part)[:, index]]), state.precoder)
+        brute = cost(mse, channels_with(state, part, index, values), state.precoder).min(axis=0)
+        assert np.all(after <= np.minimum(before, brute) * (1 + 1e-8))
+        assert_allclose(cost(mse, state.channel, state.precoder), after, rtol=1e-7)
+
+
+def test_the_residual_is_the_papers_objective():
+    users, system = cpass.drop_users(4, 1), cpass.center_fed(4)
+    drop, state = Drop(users[0], 4, system.radio), initial_state(system, users, system.initial_design(), 201, "mrt")
+    drop.update_t_kappa()
+    receivers, weights = receivers_and_weights(state.channel @ state.precoder)
+    assert_allclose([receivers[0] / np.sqrt(drop.N0), weights[0]], [drop.t, drop.kappa], rtol=1e-7)
+    mse = WeightedMse.at(state)
+    assert_allclose(cost(mse, state.channel, state.precoder) - weights.sum(), drop.L(drop.gains()), rtol=1e-7)
+
+
+def test_radiation_step_is_never_worse_than_brent():
+    system, users = cpass.center_fed(4), cpass.drop_users(4, 40)
+    state = initial_state(system, users, system.initial_design(), 201, "mrt")
+    mse, drops = WeightedMse.at(state), [Drop(one, 4, system.radio) for one in users]
+    for drop in drops:
+        drop.update_t_kappa()
+    for n, move in enumerate(moves.radiation_moves(state), start=1):
+        alternating.share_step(move, mse)
+        for drop, share in zip(drops, state.radiation[:, n], strict=True):
+            drop.phi[n] = drop.brent(n)
+            brent = drop.L(drop.gains())
+            drop.phi[n] = np.arccos(np.sqrt(share))
+            assert drop.L(drop.gains()) <= brent + 1e-9 * abs(brent)
+
+
+@pytest.mark.parametrize("kind", ["full", "wide", "rank one", "slack"])
+def test_precoder_step_against_a_general_solver(kind):
+    rng = np.random.default_rng(1)
+    users, ports = (2, 4) if kind in ("wide", "slack") else (3, 3)
+    channel = rng.normal(size=(1, users, ports, 2)) @ [2, 2j]
+    if kind == "rank one":
+        channel = channel[..., :1] * channel[:, :1]
+    mse = WeightedMse.at(Link(channel, matched(channel)))
+    if kind == "slack":
+        channel = 10 * channel
+    found = mse.best_precoder(channel)
+    budget = {"type": "ineq", "fun": lambda w: 1 - w @ w}
+    general = minimize(
+        lambda w: cost(mse, channel, w.view(complex).reshape(found.shape))[0], np.zeros(2 * found.size), constraints=budget, tol=1e-12
+    )
+    assert cost(mse, channel, found)[0] == pytest.approx(general.fun, abs=1e-6)
+    assert np.linalg.norm(found) <= (0.5 if kind == "slack" else 1 + 1e-12)
+
+
+@pytest.mark.parametrize(
+    "slope",
+    [
+        (1, 2, 3, 2),  # c_4 = 0
+        (1, 0, 2, 0),  # c_4 = c_3 = 0, and a triple root
+        (1, 0, -2, 0),
+        (0, 1, 0, 0),  # q = 0
+        (1, 0, 0, 0),
+        (0, 0, 1, -1),
+        (1e-200, 3e-200, -1e-200, 2e-200),
+        (1e100, 1, -1e100, 1),
+        *np.random.default_rng(0).normal(size=(20, 4)),
+    ],
+)
+def test_quartic_finds_every_sign_change(slope):
+    angles = np.linspace(-3.1, 3.1, 20_000)
+    values = np.dot(slope, [np.sin(2 * angles), np.cos(2 * angles), np.sin(angles), np.cos(angles)])
+    roots = angles[np.flatnonzero(np.diff(np.sign(values)))]
+    found = quartic.stationary_angles(np.array(slope, float)[:, None])
+    assert len(roots) and np.abs(found - roots).min(axis=0).max() < 4e-4
+
+
+@pytest.mark.parametrize("roots", [(1, 1, 1, 1), (1, 1, 1, -2), (1, 1, -1, -1), (1j, -1j, 2, -2), (0, 0, 0, 0)])
+def test_ferrari_where_the_papers_formulas_divide_by_zero(roots):
+    found = quartic.ferrari(*np.poly(roots).real[1:, None])[:, 0]
+    assert_allclose(np.poly(found), np.poly(roots), atol=1e-9)
+
+
+def test_a_flat_objective_keeps_its_share():
+    assert quartic.best_share(np.zeros((1, 3, 2), complex), np.array([0.3])) == 0.3
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.parametrize("kind", ["uplink", "capacity", "held"])
+def test_quick_scores_match_exact_values(system, kind):
+    state, _ = midway(system)
+    served = search.everyone(state)
+    objective, to_bits = {
+        "uplink": (uplink.Uplink(served, np.tile([0.7, 0.3, 0], (6, 1))), lambda score: score / np.log(2)),
+        "capacity": (search.Capacity(served), np.log2),
+        "held": (search.HeldPrecoder(served, state.precoder), lambda score: score / np.log(2)),
+    }[kind]
+    for move, (part, index) in each_knob(state):
+        candidates, scan = move.scan(served)
+        values = system.antenna_x_m[index] + state.site.shifts_m[candidates] if part == "antenna_x_m" else candidates
+        exact = objective.value(channels_with(state, part, index, values.T)).T
+        quick = to_bits(objective.scores(replace(scan)))
+        assert_allclose(quick - quick[:, :1], exact - exact[:, :1], atol=1e-6)
+
+
+def test_downlink_precoder_reaches_the_uplink_rates():
+    rng = np.random.default_rng(2)
+    channel, power = rng.normal(size=(5, 4, 3, 2)) @ [5, 5j], rng.dirichlet([1, 1, 1], 5)
+    served = np.tile([3, 0, 2], (5, 1))
+    precoder = uplink.downlink_precoder(channel, served, power)
+    rates = cpass.user_rates(channel, precoder, 1)
+    for h, p, rate in zip(channel[:, served[0]], power, rates, strict=True):
+        errors = np.linalg.inv(np.eye(3) + np.sqrt(np.outer(p, p)) * (h @ h.conj().T)).diagonal().real
+        assert_allclose(rate[[3, 0, 2, 1]], [*-np.log2(errors), 0], atol=1e-9)
+    assert_allclose(np.linalg.norm(precoder, axis=(1, 2)), 1)
+
+
+def test_power_steps_end_at_water_filling():
+    gains, power = np.array([20.0, 4.0, 0.5]), np.full((1, 3), 1 / 3)
+    for _ in range(200):
+        power = uplink.better_power(np.diag(np.sqrt(gains))[None], power)
+    level = (1 + 1 / 20 + 1 / 4) / 2
+    assert_allclose(power[0], np.maximum(level - 1 / gains, 0), atol=1e-9)

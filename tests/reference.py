@@ -108,7 +108,7 @@ class Drop:
             self.phi[n] = self.brent(n)
 
     def brent(self, n):
-        """Brent's search for antenna n's angle, to the paper's 1e-4. It keeps the old angle if that is better."""
+        """Brent's search for antenna n's angle, to the paper's 1e-4. A better old angle is kept."""
         H, U, phi = self.h(self.x), self.feed() * self.g(self.x), self.phi.copy()
 
         def objective(angle):

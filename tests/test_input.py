@@ -35,7 +35,10 @@ BAD = [
     (lambda: System(port_x_m=[], antenna_x_m=[5]), "port_x_m.*empty"),
     (lambda: System(port_x_m=[0], antenna_x_m=[5], port_y_m=1), "y = 0 m lacks"),
     (lambda: System(port_x_m=[0], antenna_x_m=[5], port_y_m=[0, 0]), "port_y_m.*shape"),
-    (lambda: System(port_x_m=[0, 0], port_y_m=[0, 1], antenna_x_m=[1, 2, 3], antenna_y_m=[0, 1, 0]), "by waveguide"),
+    (
+        lambda: System(port_x_m=[0, 0], port_y_m=[0, 1], antenna_x_m=[1, 2, 3], antenna_y_m=[0, 1, 0]),
+        "by waveguide",
+    ),
     (lambda: Design([1.5], [1], [5]), "forward_split.*1.5"),
     (lambda: Design([1], [-0.1], [5]), "radiation.*-0.1"),
     (lambda: Design([1], [1, 1], [5]), "radiation and antenna_x_m"),
@@ -57,7 +60,10 @@ BAD = [
     (lambda: optimize(SYSTEM, USERS, "best"), "method.*paper, direct.*'best'"),
     (lambda: optimize(SYSTEM, USERS, hold=["splits"]), "hold.*precoder, split.*'splits'"),
     (lambda: optimize(SYSTEM, USERS, hold=3), "hold.*got 3"),
-    (lambda: optimize(SYSTEM, USERS, start=replace(START, antenna_x_m=[16, 50, 83])), "start.antenna_x_m.*16"),
+    (
+        lambda: optimize(SYSTEM, USERS, start=replace(START, antenna_x_m=[16, 50, 83])),
+        "start.antenna_x_m.*16",
+    ),
     (lambda: optimize(SYSTEM, USERS, grid_points=10**9), "grid_points.*1000000000"),
     (lambda: optimize(center_fed(1000), drop_users(1000), grid_points=1001), "grid_points.*limit"),
     (lambda: optimize(SYSTEM, USERS, tol=-1), "tol.*-1"),

@@ -26,7 +26,11 @@ def literal_xi(delta, m, n, per_region=1):
     region, place = divmod(n, per_region)
     if region > m:
         return np.prod(1 - delta[m + 1 : region]) * np.prod(1 - delta[region, :place]) * delta[region, place]
-    return np.prod(1 - delta[region + 1 : m + 1]) * np.prod(1 - delta[region, place + 1 :]) * delta[region, place]
+    return (
+        np.prod(1 - delta[region + 1 : m + 1])
+        * np.prod(1 - delta[region, place + 1 :])
+        * delta[region, place]
+    )
 
 
 @pytest.mark.parametrize(("ports", "per_region"), [(1, 1), (2, 1), (7, 1), (1, 3), (4, 2)])
@@ -37,7 +41,9 @@ def test_q_equals_a_literal_loop(ports, per_region):
     for m, n in np.ndindex(expected.shape):
         beta = design.forward_split[m] if n // per_region > m else 1 - design.forward_split[m]
         distance_m = abs((m + 1) * 100 / (ports + 1) - design.antenna_x_m[n])
-        expected[m, n] = np.sqrt(beta * literal_xi(design.radiation, m, n, per_region)) * np.exp(-GAMMA * distance_m)
+        expected[m, n] = np.sqrt(beta * literal_xi(design.radiation, m, n, per_region)) * np.exp(
+            -GAMMA * distance_m
+        )
     assert_allclose(cpass.waveguide_matrix(system, design), expected, rtol=1e-9)
 
 
@@ -50,7 +56,9 @@ def test_q_equals_its_factored_form():
         psi_in, psi_pa = np.exp(sign * GAMMA * system.port_x_m), np.exp(-sign * GAMMA * design.antenna_x_m)
         return np.diag(np.sqrt(split)) @ np.diag(psi_in) @ part @ np.diag(psi_pa)
 
-    expected = term(design.forward_split, 1, np.triu(sigma, 1)) + term(1 - design.forward_split, -1, np.tril(sigma))
+    expected = term(design.forward_split, 1, np.triu(sigma, 1)) + term(
+        1 - design.forward_split, -1, np.tril(sigma)
+    )
     assert_allclose(cpass.waveguide_matrix(system, design), expected, rtol=1e-9)
 
 
@@ -93,7 +101,9 @@ def test_each_lossless_port_radiates_what_it_is_fed(layout):
 
 @pytest.mark.parametrize(("ports", "gain"), [(4, 1.738), (17, 2.171), (64, 10.205)])
 def test_largest_power_gain(ports, gain):
-    assert np.linalg.norm(cpass.waveguide_matrix(cpass.center_fed(ports)), 2) ** 2 == pytest.approx(gain, abs=1e-3)
+    assert np.linalg.norm(cpass.waveguide_matrix(cpass.center_fed(ports)), 2) ** 2 == pytest.approx(
+        gain, abs=1e-3
+    )
 
 
 def test_layouts_and_initial_designs():
@@ -109,7 +119,9 @@ def test_layouts_and_initial_designs():
     assert_allclose(end.initial_design().radiation, [1 / 4, 1 / 3, 1 / 2, 1])
     assert_allclose([multi.antenna_x_m, multi.antenna_y_m], [[10, 30, 50], [0, -1, -2]])
     inner = 1 - np.sqrt(0.5)
-    assert_allclose(cpass.center_fed(2, antennas_per_region=2).initial_design().radiation, [1, 0.5, inner, inner, 0.5, 1])
+    assert_allclose(
+        cpass.center_fed(2, antennas_per_region=2).initial_design().radiation, [1, 0.5, inner, inner, 0.5, 1]
+    )
 
 
 def test_snapped_ports_reach_the_bound():
@@ -119,7 +131,9 @@ def test_snapped_ports_reach_the_bound():
     for system in (plain, snapped):
         start = system.symmetric_design()
         tuned = cpass.tune_positions(system, [(40, 20)], start, grid_points=401)
-        ratio = cpass.received_power_bound_w(system, [(40, 20)], start) / cpass.received_power_w(system, [(40, 20)], tuned)
+        ratio = cpass.received_power_bound_w(system, [(40, 20)], start) / cpass.received_power_w(
+            system, [(40, 20)], tuned
+        )
         gaps_db.append(10 * np.log10(ratio.item()))
     assert 0 < gaps_db[1] < 0.3 < 2 < gaps_db[0]
 
@@ -133,7 +147,9 @@ def test_received_power_and_bound_follow_the_papers_sums():
     scale, design = 1000 / 2 * np.exp(0.92 / 7), system.symmetric_design()
     assert_allclose(cpass.free_space_channel(system, user), [h], rtol=1e-9)
     assert_allclose(cpass.received_power_w(system, user, design), scale * np.sum(np.abs(terms.sum(1)) ** 2))
-    assert_allclose(cpass.received_power_bound_w(system, user, design), scale * np.sum(np.abs(terms).sum(1) ** 2))
+    assert_allclose(
+        cpass.received_power_bound_w(system, user, design), scale * np.sum(np.abs(terms).sum(1) ** 2)
+    )
 
 
 def test_rates_and_capacity_follow_their_definitions():
@@ -150,7 +166,10 @@ def test_drops_are_a_leading_axis():
     system, users = cpass.center_fed(3), cpass.drop_users(2, 6).reshape(2, 3, 2, 2)
     design = random_design(system, 1, drops=(3,))
     one = cpass.Design(design.forward_split[2], design.radiation[2], design.antenna_x_m[2])
-    assert_allclose(cpass.effective_channel(system, users, design)[1, 2], cpass.effective_channel(system, users[1, 2], one))
+    assert_allclose(
+        cpass.effective_channel(system, users, design)[1, 2],
+        cpass.effective_channel(system, users[1, 2], one),
+    )
     mixed = replace(one, forward_split=design.forward_split)
     assert cpass.waveguide_matrix(system, mixed).shape == (3, 3, 4)
 

@@ -46,10 +46,16 @@ def assert_sound(system, users, result):
     for part, free in (("forward_split", system._free_split), ("radiation", system._free_radiation)):
         assert np.all(getattr(design, part)[..., ~free] == getattr(system.initial_design(), part)[~free])
     channel = cpass.effective_channel(system, users, design)
-    assert_allclose(result.rates, cpass.user_rates(channel, result.precoder, radio.noise_w), rtol=1e-8, atol=1e-9)
+    assert_allclose(
+        result.rates, cpass.user_rates(channel, result.precoder, radio.noise_w), rtol=1e-8, atol=1e-9
+    )
     assert_allclose(result.history[..., -1], result.sum_rate, rtol=1e-9, atol=1e-30)
     first = cpass.effective_channel(system, users)
-    assert_allclose(result.history[..., 0], cpass.sum_rate(first, cpass.mrt(first, radio.power_w), radio.noise_w), atol=1e-30)
+    assert_allclose(
+        result.history[..., 0],
+        cpass.sum_rate(first, cpass.mrt(first, radio.power_w), radio.noise_w),
+        atol=1e-30,
+    )
     assert np.all(np.diff(result.history) >= -1e-9 * result.history[..., 1:] - 1e-30)
     assert result.history.shape[-1] == np.max(result.iterations) + 1
     assert np.isfinite(result.radiated_fraction).all()
@@ -128,11 +134,20 @@ def test_batched_solver_agrees_with_the_transcription():
 
 @pytest.mark.parametrize(
     ("ports", "users", "power_dbm", "drops", "target"),
-    [(4, 4, 60, 300, 1.55), (4, 4, 30, 100, 1.25), (8, 4, 60, 300, 1.18), (2, 4, 60, 300, 1.05), (17, 10, 60, 12, 1.35)],
+    [
+        (4, 4, 60, 300, 1.55),
+        (4, 4, 30, 100, 1.25),
+        (8, 4, 60, 300, 1.18),
+        (2, 4, 60, 300, 1.05),
+        (17, 10, 60, 12, 1.35),
+    ],
 )
 def test_direct_meets_its_targets(ports, users, power_dbm, drops, target):
     system, places = center_fed(ports, Radio(power_dbm=power_dbm)), drop_users(users, drops)
-    assert optimize(system, places, "direct").sum_rate.mean() >= target * optimize(system, places).sum_rate.mean()
+    assert (
+        optimize(system, places, "direct").sum_rate.mean()
+        >= target * optimize(system, places).sum_rate.mean()
+    )
 
 
 def test_radiated_fraction():
@@ -140,7 +155,9 @@ def test_radiated_fraction():
     assert_allclose(optimize(system, USERS).radiated_fraction, 3)
     result = optimize(center_fed(4), USERS[0])
     radiated = cpass.waveguide_matrix(center_fed(4), result.design).T @ result.precoder
-    assert result.radiated_fraction == pytest.approx((np.linalg.norm(radiated) / np.linalg.norm(result.precoder)) ** 2)
+    assert result.radiated_fraction == pytest.approx(
+        (np.linalg.norm(radiated) / np.linalg.norm(result.precoder)) ** 2
+    )
 
 
 def test_tuned_positions_cannot_be_improved_one_at_a_time():
@@ -150,7 +167,9 @@ def test_tuned_positions_cannot_be_improved_one_at_a_time():
     for n in range(4):
         trials[n, :, n] = system.antenna_x_m[n] + np.linspace(-0.01, 0.01, 21)
     designs = (system.initial_design(), tuned, cpass.Design(tuned.forward_split, tuned.radiation, trials))
-    start, best, others = (cpass.capacity(cpass.effective_channel(system, users, d), 1e3, 1e-12) for d in designs)
+    start, best, others = (
+        cpass.capacity(cpass.effective_channel(system, users, d), 1e3, 1e-12) for d in designs
+    )
     assert start < best and others.max() <= best * (1 + 1e-6)
 
 
@@ -183,8 +202,17 @@ def test_workers_do_not_change_the_result(method, small_chunks):
 def test_dask_backend(small_chunks):
     from distributed import Client, LocalCluster
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**options) as cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(**options) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
         remote = optimize(center_fed(4), USERS, n_jobs=-1)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
     assert_identical(remote, optimize(center_fed(4), USERS))

@@ -14,12 +14,19 @@ from cpass.solve.precoders import Link, WeightedMse, matched, receivers_and_weig
 from tests.reference import Drop
 from tests.test_model import random_design
 
-SYSTEMS = [cpass.center_fed(4), cpass.end_fed(3), cpass.colocated(3), cpass.center_fed(2, antennas_per_region=2, waveguides=2)]
+SYSTEMS = [
+    cpass.center_fed(4),
+    cpass.end_fed(3),
+    cpass.colocated(3),
+    cpass.center_fed(2, antennas_per_region=2, waveguides=2),
+]
 
 
 def midway(system, drops=6, grid_points=21):
     """A state at a random design, just after its precoder step."""
-    state = initial_state(system, cpass.drop_users(3, drops), random_design(system, 3, (drops,)), grid_points, "mrt")
+    state = initial_state(
+        system, cpass.drop_users(3, drops), random_design(system, 3, (drops,)), grid_points, "mrt"
+    )
     mse = WeightedMse.at(state)
     state.precoder = mse.best_precoder(state.channel)
     return state, mse
@@ -30,7 +37,9 @@ def channels_with(state, part, index, values):
     knobs = {name: getattr(state, name) for name in ("forward_split", "radiation", "antenna_x_m")}
     knobs[part] = np.repeat(knobs[part][None], len(values), axis=0)
     knobs[part][..., index] = np.reshape(values, (len(values), -1))
-    return state.site.gain * cpass.effective_channel(state.site.system, state.site.users, cpass.Design(**knobs))
+    return state.site.gain * cpass.effective_channel(
+        state.site.system, state.site.users, cpass.Design(**knobs)
+    )
 
 
 def cost(mse, channel, precoder):
@@ -39,9 +48,19 @@ def cost(mse, channel, precoder):
 
 def each_knob(state):
     system = state.site.system
-    yield from zip(moves.split_moves(state), [("forward_split", m) for m in np.flatnonzero(system._free_split)], strict=True)
-    yield from zip(moves.position_moves(state), [("antenna_x_m", n) for n in range(system.antennas)], strict=True)
-    yield from zip(moves.radiation_moves(state), [("radiation", n) for n in np.flatnonzero(system._free_radiation)], strict=True)
+    yield from zip(
+        moves.split_moves(state),
+        [("forward_split", m) for m in np.flatnonzero(system._free_split)],
+        strict=True,
+    )
+    yield from zip(
+        moves.position_moves(state), [("antenna_x_m", n) for n in range(system.antennas)], strict=True
+    )
+    yield from zip(
+        moves.radiation_moves(state),
+        [("radiation", n) for n in np.flatnonzero(system._free_radiation)],
+        strict=True,
+    )
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
@@ -55,7 +74,9 @@ def test_each_step_finds_the_brute_force_minimum(system):
         else:
             values = np.cos(np.linspace(0, np.pi / 2, 501)) ** 2
             alternating.share_step(move, mse)
-        before, after = cost(mse, channels_with(state, part, index, [now, getattr(state, part)[:, index]]), state.precoder)
+        before, after = cost(
+            mse, channels_with(state, part, index, [now, getattr(state, part)[:, index]]), state.precoder
+        )
         brute = cost(mse, channels_with(state, part, index, values), state.precoder).min(axis=0)
         assert np.all(after <= np.minimum(before, brute) * (1 + 1e-8))
         assert_allclose(cost(mse, state.channel, state.precoder), after, rtol=1e-7)
@@ -63,7 +84,10 @@ def test_each_step_finds_the_brute_force_minimum(system):
 
 def test_the_residual_is_the_papers_objective():
     users, system = cpass.drop_users(4, 1), cpass.center_fed(4)
-    drop, state = Drop(users[0], 4, system.radio), initial_state(system, users, system.initial_design(), 201, "mrt")
+    drop, state = (
+        Drop(users[0], 4, system.radio),
+        initial_state(system, users, system.initial_design(), 201, "mrt"),
+    )
     drop.update_t_kappa()
     receivers, weights = receivers_and_weights(state.channel @ state.precoder)
     assert_allclose([receivers[0] / np.sqrt(drop.N0), weights[0]], [drop.t, drop.kappa], rtol=1e-7)
@@ -99,7 +123,10 @@ def test_precoder_step_against_a_general_solver(kind):
     found = mse.best_precoder(channel)
     budget = {"type": "ineq", "fun": lambda w: 1 - w @ w}
     general = minimize(
-        lambda w: cost(mse, channel, w.view(complex).reshape(found.shape))[0], np.zeros(2 * found.size), constraints=budget, tol=1e-12
+        lambda w: cost(mse, channel, w.view(complex).reshape(found.shape))[0],
+        np.zeros(2 * found.size),
+        constraints=budget,
+        tol=1e-12,
     )
     assert cost(mse, channel, found)[0] == pytest.approx(general.fun, abs=1e-6)
     assert np.linalg.norm(found) <= (0.5 if kind == "slack" else 1 + 1e-12)
@@ -127,7 +154,9 @@ def test_quartic_finds_every_sign_change(slope):
     assert len(roots) and np.abs(found - roots).min(axis=0).max() < 4e-4
 
 
-@pytest.mark.parametrize("roots", [(1, 1, 1, 1), (1, 1, 1, -2), (1, 1, -1, -1), (1j, -1j, 2, -2), (0, 0, 0, 0)])
+@pytest.mark.parametrize(
+    "roots", [(1, 1, 1, 1), (1, 1, 1, -2), (1, 1, -1, -1), (1j, -1j, 2, -2), (0, 0, 0, 0)]
+)
 def test_ferrari_where_the_papers_formulas_divide_by_zero(roots):
     found = quartic.ferrari(*np.poly(roots).real[1:, None])[:, 0]
     assert_allclose(np.poly(found), np.poly(roots), atol=1e-9)
@@ -149,7 +178,11 @@ def test_quick_scores_match_exact_values(system, kind):
     }[kind]
     for move, (part, index) in each_knob(state):
         candidates, scan = move.scan(served)
-        values = system.antenna_x_m[index] + state.site.shifts_m[candidates] if part == "antenna_x_m" else candidates
+        values = (
+            system.antenna_x_m[index] + state.site.shifts_m[candidates]
+            if part == "antenna_x_m"
+            else candidates
+        )
         exact = objective.value(channels_with(state, part, index, values.T)).T
         quick = to_bits(objective.scores(replace(scan)))
         assert_allclose(quick - quick[:, :1], exact - exact[:, :1], atol=1e-6)

@@ -36,7 +36,7 @@ def count(name: str, value: Any, high: int, low: int = 1) -> int:
         raise TypeError(message)
     if not low <= value <= high or value != math.floor(value):  # type: ignore[operator]
         raise ValueError(message)
-    return math.floor(value)
+    return int(math.floor(value))
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:

@@ -68,12 +68,17 @@ def _search(plan: Plan, hold: Collection[str], stop: Stop) -> Run[State]:
     # Duality is exact but rounding is not, so the history ends on the rate of the precoder itself.
     reached = found.sum_rate()[:, None]
     ended = np.arange(run.history.shape[1]) >= run.iterations[:, None]
-    return Run(found, np.where(ended, reached, np.minimum(run.history, reached)), run.iterations, run.converged)
+    return Run(
+        found, np.where(ended, reached, np.minimum(run.history, reached)), run.iterations, run.converged
+    )
 
 
 def _search_held(start: State, hold: Collection[str], stop: Stop) -> Run[State]:
     return ascend(
-        start, lambda state: climb(state, HeldPrecoder(everyone(state), state.precoder), hold), State.sum_rate, stop
+        start,
+        lambda state: climb(state, HeldPrecoder(everyone(state), state.precoder), hold),
+        State.sum_rate,
+        stop,
     )
 
 

@@ -85,7 +85,9 @@ class _Job:
             "iterations": run.iterations,
             "converged": run.converged,
             "history": run.history,
-            "radiated_fraction": rates.squared(state.waveguide().mT @ precoders.unit(state.precoder)).sum((1, 2)),
+            "radiated_fraction": rates.squared(state.waveguide().mT @ precoders.unit(state.precoder)).sum(
+                (1, 2)
+            ),
         }
 
     def run(self, users: ArrayLike, start: Design | None, n_jobs: int) -> Result:
@@ -102,11 +104,15 @@ class _Job:
         checks.size("drops x max_iterations", *drops, self.stop.max_iterations // 10)
         checks.size("users x antennas x grid_points", count, system.antennas, self.grid_points)
         per_drop = count * (system.antennas + 1) * self.grid_points + 2 * widest**2
-        flat = [np.broadcast_to(places, (*drops, count, 2)).reshape(-1, count, 2)]
-        flat += [np.broadcast_to(v, (*drops, v.shape[-1])).reshape(-1, v.shape[-1]) for v in vars(design).values()]
+        flat: list[Array] = [np.broadcast_to(places, (*drops, count, 2)).reshape(-1, count, 2)]
+        flat += [
+            np.broadcast_to(v, (*drops, v.shape[-1])).reshape(-1, v.shape[-1]) for v in vars(design).values()
+        ]
         entries = DIRECT_CHUNK_ENTRIES if self.solver is direct.solve else CHUNK_ENTRIES
         pieces = min(math.ceil(len(flat[0]) * per_drop / entries), len(flat[0]))
-        chunks = spread(self.chunk, list(zip(*(np.array_split(v, pieces) for v in flat), strict=True)), n_jobs)
+        chunks = spread(
+            self.chunk, list(zip(*(np.array_split(v, pieces) for v in flat), strict=True)), n_jobs
+        )
         fields = {}
         for name in list(chunks[0]):
             parts = [chunk.pop(name) for chunk in chunks]
@@ -167,6 +173,11 @@ def tune_positions(
     gain of 1e-6 in a sweep, or after 100 sweeps. The arguments are those of `optimize`.
     """
     job = _Job(
-        system, search.raise_capacity, {"split", "radiation"}, Stop(1e-6, 100), _checked_grid(grid_points), "mrt"
+        system,
+        search.raise_capacity,
+        {"split", "radiation"},
+        Stop(1e-6, 100),
+        _checked_grid(grid_points),
+        "mrt",
     )
     return job.run(users, start, n_jobs).design

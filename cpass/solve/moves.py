@@ -4,7 +4,7 @@ An antenna meets one forward and one backward wave, and a port feeds one column.
 changes H_eff by a matrix of rank two at most, whatever the architecture.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,7 +45,9 @@ class Site:
         table = np.empty((system.antennas, *self.users.shape[:2], len(self.shifts_m)), dtype=complex)
         for part, x_m, y_m in zip(table, system.antenna_x_m, system.antenna_y_m, strict=True):
             for rows in cache_blocks(*part.shape):
-                part[rows] = model.line_of_sight(system, self.users[rows], x_m + self.shifts_m, y_m, self.gain)
+                part[rows] = model.line_of_sight(
+                    system, self.users[rows], x_m + self.shifts_m, y_m, self.gain
+                )
         return table
 
     @cached_property
@@ -133,7 +135,9 @@ class PositionMove:
         state, site, n = self.state, self.state.site, self.antenna
         np.add(state.channel, change, out=state.channel, where=accept[:, None, None])
         np.copyto(state.antenna_x_m[:, n], site.system.antenna_x_m[n] + site.shifts_m[point], where=accept)
-        np.copyto(state.free_space[..., n], site.grid_channels[n][state.drop, :, point], where=accept[:, None])
+        np.copyto(
+            state.free_space[..., n], site.grid_channels[n][state.drop, :, point], where=accept[:, None]
+        )
 
     def scan(self, served: Array) -> tuple[Array, Scan]:
         """Candidate grid points (D, G), and their channels to the users `served` (D, S)."""
@@ -158,7 +162,9 @@ def split_moves(state: State) -> Iterator[ShareMove]:
     for m in np.flatnonzero(system._free_split):
         waves = np.zeros((len(reach), 2, system.ports))
         waves[:, 0, m] = 1
-        yield ShareMove(state, state.forward_split[:, m], forward * waves[0, 0], backward * waves[0, 0], waves)
+        yield ShareMove(
+            state, state.forward_split[:, m], forward * waves[0, 0], backward * waves[0, 0], waves
+        )
 
 
 def position_moves(state: State) -> Iterator[PositionMove]:
@@ -184,7 +190,11 @@ def radiation_moves(state: State) -> Iterator[ShareMove]:
         yield ShareMove(state, state.radiation[:, n], cos_part, sin_part, waves)
 
 
-BLOCKS = {"split": split_moves, "positions": position_moves, "radiation": radiation_moves}
+BLOCKS: dict[str, Callable[[State], Iterator[ShareMove | PositionMove]]] = {
+    "split": split_moves,
+    "positions": position_moves,
+    "radiation": radiation_moves,
+}
 
 
 def sweep(state: State, hold: Collection[str]) -> Iterator[ShareMove | PositionMove]:

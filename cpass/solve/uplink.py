@@ -79,7 +79,9 @@ def downlink_precoder(channel: Array, served: Array, power: Array) -> Array:
     rows, slots = np.arange(len(channel))[:, None], np.eye(served.shape[1])
     chosen = channel[rows, served]
     left, values, right = np.linalg.svd(np.sqrt(power)[..., None] * chosen, full_matrices=False)
-    beams = unit((left * (values / (1 + values**2))[:, None] @ right) * (power > 0)[..., None], axis=-1).conj()
+    beams = unit(
+        (left * (values / (1 + values**2))[:, None] @ right) * (power > 0)[..., None], axis=-1
+    ).conj()
     leak = squared(chosen @ beams.mT) * (1 - slots)  # [k, j]: from beam j to user k
     # Equal SINR in both directions: q_k (1 + sum_j leak_jk p_j) = p_k (1 + sum_j leak_kj q_j).
     coupling = power[..., None] * leak

@@ -1,0 +1,111 @@
+"""The command line: `cpass figures` and `cpass claims`."""
+
+import argparse
+import sys
+import textwrap
+from collections.abc import Sequence
+from functools import cache
+from typing import NoReturn
+
+from cpass import __version__
+from cpass.model import checks
+from cpass.paper import Study, claims, export
+from cpass.paper.catalogue import FIGURES
+from cpass.paper.files import writable_folder
+from cpass.solve.batch import checked_jobs
+
+QUICK_DROPS = 20
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}\n")
+
+
+def _parser() -> _Parser:
+    parser = _Parser(prog="cpass", description="Regenerate the C-PASS paper's figures, and judge its claims.")
+    parser.add_argument("--version", action="version", version=f"cpass-companion {__version__}")
+    commands = parser.add_subparsers(required=True)
+    figures = commands.add_parser(
+        "figures",
+        help="write figures and their data",
+        description="Write each figure as NAME.pdf and NAME.png, its data as NAME.csv and NAME.mat, and its "
+        "parameters, seed and versions as NAME.json. Files of those names are replaced.",
+    )
+    names = ", ".join(f"{name} (Fig. {entry.number})" for name, entry in FIGURES.items())
+    figures.add_argument("names", nargs="*", metavar="NAME", help=f"any of {names}; default: all")
+    figures.add_argument(
+        "--out", required=True, metavar="DIR", help="the folder to write to; made if need be"
+    )
+    figures.set_defaults(run=_figures)
+    scoreboard = commands.add_parser(
+        "claims",
+        help="print the scoreboard",
+        description="Print each claim's verdict, and our value with its 95% interval. A full run takes minutes.",
+    )
+    scoreboard.add_argument("--json", action="store_true", help="print a list of objects, one for each claim")
+    scoreboard.set_defaults(run=_claims)
+    for command in (figures, scoreboard):
+        command.add_argument(
+            "--quick", action="store_true", help=f"use {QUICK_DROPS} drops: a trial, not a result"
+        )
+        drops = f"drops of users (default: {Study.drops}); Figs. 4 and 9 use a fifth. Overrides --quick"
+        command.add_argument("--drops", type=int, metavar="N", help=drops)
+        command.add_argument(
+            "--seed", type=int, default=0, metavar="S", help="seed of the drops (default: 0)"
+        )
+        command.add_argument(
+            "--jobs", type=int, default=1, metavar="N", help="processes; -1 is all cores (default: 1)"
+        )
+    return parser
+
+
+def _figures(arguments: argparse.Namespace, study: Study) -> None:
+    names = [checks.choice("NAME", name, FIGURES) for name in dict.fromkeys(arguments.names or FIGURES)]
+    folder = writable_folder(arguments.out, "--out")
+    run_once = cache(lambda experiment: experiment(study))  # Figs. 6 and 7 share theirs
+    for name in names:
+        table = run_once(FIGURES[name].experiment)
+        paths = export(table, folder, name, FIGURES[name].plot(table))
+        print(
+            f"Fig. {FIGURES[name].number}: {folder / name}.{{{','.join(p.suffix[1:] for p in paths)}}}",
+            flush=True,
+        )
+
+
+def _claims(arguments: argparse.Namespace, study: Study) -> None:
+    board = claims.scoreboard(study)
+    if arguments.json:
+        print(board.to_json(orient="records", indent=2))
+        return
+    print(f"{study.drops:,} drops, seed {study.seed}. The thresholds are our reading of the paper's words.")
+    for row in board.to_dict("records"):
+        doubt = " (borderline: the interval straddles a threshold)" if row["borderline"] else ""
+        print(f"\n{row['id']:<23}{row['verdict']}{doubt}")
+        details = (
+            f"{row['claim']} ({row['place']}). {row['criterion']}.",
+            f"Ours: {claims.value_text(row)}. {row['note']}",
+        )
+        for line in details:
+            print(textwrap.indent(textwrap.fill(line, 96), "    "))
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run the command line. Bad input gets one line, and exit status 2."""
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    usual_drops = QUICK_DROPS if arguments.quick else Study.drops
+    try:
+        drops = usual_drops if arguments.drops is None else arguments.drops
+        arguments.run(
+            arguments, Study(seed=arguments.seed, drops=drops, n_jobs=checked_jobs(arguments.jobs, "--jobs"))
+        )
+    except (ValueError, OSError) as error:
+        parser.error(str(error))
+    except KeyboardInterrupt:
+        print("cpass: interrupted; the files written so far are whole", file=sys.stderr)
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main()

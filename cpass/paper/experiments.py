@@ -1,0 +1,135 @@
+"""The data behind each figure. Call an experiment with a `Study`, and it returns a `Table`."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from cpass.model.channel import effective_channel, received_power_bound_w, received_power_w, waveguide_matrix
+from cpass.model.checks import Array
+from cpass.model.rates import capacity, squared
+from cpass.model.system import Design, System
+from cpass.paper.study import Experiment, Study, Table
+from cpass.solve.driver import HOLDS, tune_positions
+
+PORTS = (1, 2, 3, 4, 6, 8)
+DOF_PAIRS = ((8, 8), (8, 4), (4, 4), (2, 4))
+LOW_LOSS_NP_PER_M, HIGH_LOSS_NP_PER_M = 0.0092, 0.2095
+HIGH_LOSS = f"attenuation_np_per_m == {HIGH_LOSS_NP_PER_M}"
+SCALING_POWERS_DBW = (0, 30)
+SHOWN_ITERATIONS = range(31)
+
+
+def power_flow(system: System, design: Design) -> pd.DataFrame:
+    """A row for each port and antenna: the share of the port's power that the antenna radiates.
+
+    `entering` is the share in the waveguide at `from_x_m`, the last stop before that antenna, and
+    `arriving` is what is left of it at the antenna. For one waveguide, with every radiation above 0.
+    """
+    radiated, own_m = squared(waveguide_matrix(system, design)), design.antenna_x_m
+    port_x_m, x_m = np.broadcast_arrays(system.port_x_m[:, None], own_m)
+    before_m, after_m = np.append(-np.inf, own_m[:-1]), np.append(own_m[1:], np.inf)
+    from_x_m = np.where(x_m > port_x_m, np.maximum(port_x_m, before_m), np.minimum(port_x_m, after_m))
+    arriving = radiated / design.radiation
+    entering = arriving * np.exp(2 * system.radio.attenuation_np_per_m * np.abs(x_m - from_x_m))
+    port, antenna = np.indices(radiated.shape) + 1
+    columns = {"port": port, "antenna": antenna, "port_x_m": port_x_m, "antenna_x_m": x_m}
+    columns |= {"from_x_m": from_x_m, "entering": entering, "arriving": arriving, "radiated": radiated}
+    return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+
+
+def architecture(study: Study = Study()) -> Table:
+    """Fig. 1: where each port's power goes, in the initial design."""
+    system = study.system()
+    return Table(power_flow(system, system.initial_design()), ("port", "antenna"), asdict(study))
+
+
+def downlink(study: Study = Study()) -> Table:
+    """Fig. 2: the ports, the antennas and the users of the study's first drop."""
+    system = study.system()
+    parts = {
+        "port": np.column_stack([system.port_x_m, system.port_y_m]),
+        "antenna": np.column_stack([system.antenna_x_m, system.antenna_y_m]),
+        "user": study.places()[0],
+    }
+    rows = [(kind, number, *xy) for kind, places in parts.items() for number, xy in enumerate(places, 1)]
+    return Table(
+        pd.DataFrame(rows, columns=["kind", "number", "x_m", "y_m"]), ("kind", "number"), asdict(study)
+    )
+
+
+def _scheme_1(study: Study) -> tuple[System, Array, Design]:
+    system, users = study.system(), study.places()
+    design = tune_positions(system, users, system.symmetric_design(), study.grid_points, study.n_jobs)
+    return system, users, design
+
+
+def _capacity(study: Study) -> dict[str, Array]:
+    radio = study.system().radio
+    return {"capacity": capacity(effective_channel(*_scheme_1(study)), radio.power_w, radio.noise_w)}
+
+
+def _received_power(study: Study) -> dict[str, Array]:
+    # The best positions for one user don't depend on the power, so one search serves both powers.
+    scene, shift_db = _scheme_1(study), np.subtract(SCALING_POWERS_DBW, study.power_dbw)
+    powers = {"tuned_dbw": received_power_w, "bound_dbw": received_power_bound_w}
+    return {name: 10 * np.log10(power_w(*scene)) + shift_db for name, power_w in powers.items()}
+
+
+def _progress(study: Study) -> dict[str, Array]:
+    result = study.solve()
+    history = result.history
+    return {
+        "running_rate": history[:, np.minimum(SHOWN_ITERATIONS, history.shape[1] - 1)],
+        "sum_rate": result.sum_rate,
+        "iterations": result.iterations,
+        "largest_fall": np.maximum(1 - history[:, 1:] / history[:, :-1], 0).max(axis=1),
+    }
+
+
+dof = Experiment(
+    {"ports": (8, 4, 2), "users": (8, 4), "power_dbw": range(-20, 81, 20)},
+    _capacity,
+    where=" or ".join(f"ports == {ports} and users == {users}" for ports, users in DOF_PAIRS),
+)
+"""Fig. 3: the capacity under Scheme 1 against the power, for four pairs (M, K)."""
+
+power_scaling = Experiment(
+    {"users": (1,), "ports": [2**j for j in range(9)]},
+    _received_power,
+    inner={"power_dbw": SCALING_POWERS_DBW},
+    thinning=5,
+)
+"""Fig. 4: one user's received power under Scheme 1, and its bound, against M."""
+
+convergence = Experiment(
+    {"ports": (1, 4), "power_dbw": (0, 10, 20)}, _progress, inner={"iteration": SHOWN_ITERATIONS}
+)
+"""Fig. 5: the sum rate after each iteration."""
+
+ablation = Experiment({"hold": ("nothing", *HOLDS), "power_dbw": (0, 30), "ports": PORTS})
+"""Figs. 6 and 7: the sum rate with one block held at its start."""
+
+architectures = Experiment(
+    {
+        "layout": ("center_fed", "end_fed", "multi_waveguide"),
+        "users": (1, 4),
+        "ports": PORTS,
+        "power_dbw": (0, 10, 20, 30, 40),
+    },
+    where="ports == 4 or power_dbw == 30",
+)
+"""Fig. 8: the three architectures against M and against the power."""
+
+attenuation = Experiment(
+    {
+        "layout": ("center_fed", "multi_waveguide"),
+        "attenuation_np_per_m": (0, LOW_LOSS_NP_PER_M, HIGH_LOSS_NP_PER_M),
+        "users": (10,),
+        "ports": (1, 2, 5, 8, 11, 14, 17),
+        "power_dbw": range(30, 151, 20),
+    },
+    where=f"power_dbw == 30 or ports == 17 and layout == 'multi_waveguide' and {HIGH_LOSS}",
+    thinning=5,
+)
+"""Fig. 9: three attenuations at K = 10. The baseline also runs at higher powers, to see it catch up."""

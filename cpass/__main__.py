@@ -49,7 +49,7 @@ def _parser() -> _Parser:
         command.add_argument(
             "--quick", action="store_true", help=f"use {QUICK_DROPS} drops: a trial, not a result"
         )
-        drops = f"drops of users (default: {Study.drops}); Figs. 4 and 9 use a fifth. Overrides --quick"
+        drops = f"user drops (default: {Study.drops}); Figs. 4 and 9 use a fifth. Overrides --quick"
         command.add_argument("--drops", type=int, metavar="N", help=drops)
         command.add_argument(
             "--seed", type=int, default=0, metavar="S", help="seed of the drops (default: 0)"

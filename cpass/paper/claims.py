@@ -152,7 +152,7 @@ def about(experiment: str) -> list[str]:
 def scoreboard(study: Study = Study(), *, equal_rate_power: bool = True) -> pd.DataFrame:
     """Run just the points that the claims need, and `judge` them all.
 
-    `equal_rate_power=False` skips the search for the power at which the baseline of Fig. 9 catches up.
+    `equal_rate_power=False` skips the other powers, which only the note on `ten-db-gain` needs.
     """
     queries = dict(NEEDED)
     queries["attenuation"] += "" if equal_rate_power else " and power_dbw == 30"

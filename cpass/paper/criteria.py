@@ -149,24 +149,25 @@ def half_db_loss(evidence: Evidence) -> Finding:
     return _at_most(10 * np.log10(_largest(evidence, 0) / _largest(evidence, HIGH_LOSS_NP_PER_M)), 0.75, 1.5)
 
 
-def _catching_up(evidence: Evidence, rate: Array) -> str:
-    """The extra power at which the baseline first reaches `rate`, between the powers that the table has."""
-    point: dict[str, Any] = {
-        "layout": "multi_waveguide",
-        "attenuation_np_per_m": HIGH_LOSS_NP_PER_M,
-        "ports": 17,
-    }
-    extra_db = [power - 30 for power in sorted(evidence.table.levels("power_dbw", **point)) if power >= 30]
-    if len(extra_db) == 1:
-        return ""
-    curves = np.maximum.accumulate(evidence.along("power_dbw", 30, **point), axis=0)
-    if np.mean(curves[-1] < rate) > TAIL:
-        return f"Even with {extra_db[-1]:g} dB more power, the baseline does not clearly reach the same rate."
-    needed_db = [np.interp(goal, curve, extra_db) for goal, curve in zip(rate, curves.T, strict=True)]
-    return f"For the same rate, the baseline needs {_in_db(np.array(needed_db))} more power."
+def _power_gap(evidence: Evidence, layout: str, rate: Array) -> str:
+    """How far from 30 dBW a layout's mean rate is `rate`, interpolated between the table's powers."""
+    point: dict[str, Any] = {"layout": layout, "attenuation_np_per_m": HIGH_LOSS_NP_PER_M, "ports": 17}
+    gaps_db = np.sort(evidence.table.levels("power_dbw", **point)) - 30
+    curves = np.maximum.accumulate(evidence.along("power_dbw", -np.inf, **point), axis=0)
+    if np.mean((rate < curves[0]) | (rate > curves[-1])) > TAIL:
+        return f"over {np.abs(gaps_db).max():g} dB"
+    found_db = [np.interp(goal, curve, gaps_db) for goal, curve in zip(rate, curves.T, strict=True)]
+    return _in_db(np.abs(found_db))
 
 
 def ten_db_gain(evidence: Evidence) -> Finding:
-    ours = _largest(evidence, HIGH_LOSS_NP_PER_M)
-    value = 10 * np.log10(ours / _largest(evidence, HIGH_LOSS_NP_PER_M, "multi_waveguide"))
-    return Finding(value, value >= 9.5, value >= 5, _catching_up(evidence, ours))
+    ours, theirs = (
+        _largest(evidence, HIGH_LOSS_NP_PER_M, name) for name in ("center_fed", "multi_waveguide")
+    )
+    value, note = 10 * np.log10(ours / theirs), ""
+    if len(evidence.table.levels("power_dbw")) > 1 and value[0] > 0:
+        note = (
+            f"Read as power for equal rate, the baseline needs {_power_gap(evidence, 'center_fed', theirs)} "
+            f"more at its own rate, and {_power_gap(evidence, 'multi_waveguide', ours)} more at C-PASS's."
+        )
+    return Finding(value, value >= 9.5, value >= 5, note)

@@ -11,7 +11,7 @@ from cpass.paper.style import BLUE, GREEN, GREY, INK, ORANGE, RED, legend, panel
 
 DRAWN_WAVELENGTH_M = 2.5  # the real one is under 3 mm
 PORT_LOOK: dict[str, Any] = {"marker": "s", "color": INK, "linestyle": "", "markersize": 7, "zorder": 3}
-ANTENNA_LOOK = dict(PORT_LOOK, marker="v", color=RED, markersize=10, label="Pinching antenna")
+ANTENNA_LOOK: dict[str, Any] = dict(PORT_LOOK, marker="v", color=RED, markersize=10, label="Pinching antenna")
 
 
 @styled

@@ -33,9 +33,9 @@ def power_flow(system: System, design: Design) -> pd.DataFrame:
     arriving = radiated / design.radiation
     entering = arriving * np.exp(2 * system.radio.attenuation_np_per_m * np.abs(x_m - from_x_m))
     port, antenna = np.indices(radiated.shape) + 1
-    columns = {"port": port, "antenna": antenna, "port_x_m": port_x_m, "antenna_x_m": x_m}
+    columns: dict[str, Array] = {"port": port, "antenna": antenna, "port_x_m": port_x_m, "antenna_x_m": x_m}
     columns |= {"from_x_m": from_x_m, "entering": entering, "arriving": arriving, "radiated": radiated}
-    return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
 def architecture(study: Study = Study()) -> Table:
@@ -127,9 +127,9 @@ attenuation = Experiment(
         "attenuation_np_per_m": (0, LOW_LOSS_NP_PER_M, HIGH_LOSS_NP_PER_M),
         "users": (10,),
         "ports": (1, 2, 5, 8, 11, 14, 17),
-        "power_dbw": range(30, 151, 20),
+        "power_dbw": (*range(-30, 11, 10), *range(30, 151, 20)),
     },
-    where=f"power_dbw == 30 or ports == 17 and layout == 'multi_waveguide' and {HIGH_LOSS}",
+    where=f"power_dbw == 30 or ports == 17 and {HIGH_LOSS} and (layout == 'center_fed') == (power_dbw < 30)",
     thinning=5,
 )
-"""Fig. 9: three attenuations at K = 10. The baseline also runs at higher powers, to see it catch up."""
+"""Fig. 9: three attenuations at K = 10. At M = 17 it also tries other powers, to find equal rates."""

@@ -14,16 +14,18 @@ from cpass.paper.style import INK, LAYOUT_NAMES, curve, curves, legend, panels, 
 
 @styled
 def dof(table: Table) -> Figure:
-    """Fig. 3: capacity against power, with lines of slope min(M, K) through each curve's last point."""
+    """Fig. 3: capacity against power, with a reference line for each slope min(M, K)."""
     figure, (axes,) = panels(height_in=3.9)
+    last_dbw, reach_db, ends = max(table.levels("power_dbw")), np.array([-40, 0]), {}
     for series, (ports, users) in enumerate(DOF_PAIRS):
         part = table.where(ports=ports, users=users)
         curve(axes, part, "power_dbw", "capacity", f"$M$ = {ports}, $K$ = {users}", series)
-        last_dbw, rank, reach_db = max(part.levels("power_dbw")), min(ports, users), np.array([-60, 12])
-        line = part.mean("capacity", power_dbw=last_dbw) + rank * reach_db * np.log2(10) / 10
+        ends[min(ports, users)] = part.mean("capacity", power_dbw=last_dbw)
+    for rank, end in ends.items():
+        line = end - 12 + rank * reach_db * np.log2(10) / 10  # set below its curve, to be seen
         axes.plot(last_dbw + reach_db, line, ":", color=INK, linewidth=1)
-        axes.annotate(f" slope {rank}", (last_dbw + reach_db[1], line[1]), va="center", fontsize=8.5)
-    axes.set_xlim(right=last_dbw + 23)
+        axes.annotate(f"  slope {rank}", (last_dbw, line[1]), va="center", fontsize=8.5)
+    axes.set_xlim(right=last_dbw + 12)
     return legend(figure, 4)
 
 

@@ -52,9 +52,16 @@ def position_step(move: PositionMove, mse: WeightedMse) -> None:
     residual, precoder = mse.residual(move.state), move.state.precoder
     point = _best_points(move, mse, residual - mse.scale * (move.own @ precoder))
     change = move.change(point)
-    step = mse.scale * (change @ precoder)
-    rise = np.vecdot(step.reshape(len(step), -1), (2 * residual + step).reshape(len(step), -1)).real
+    shift = mse.scale * (change @ precoder)
+    rise = np.vecdot(shift.reshape(len(shift), -1), (2 * residual + shift).reshape(len(shift), -1)).real
     move.commit(point, change, rise < 0)
+
+
+def step(move: ShareMove | PositionMove, mse: WeightedMse) -> None:
+    if isinstance(move, ShareMove):
+        share_step(move, mse)
+    else:
+        position_step(move, mse)
 
 
 def iterate(state: State, hold: Collection[str]) -> None:
@@ -63,10 +70,7 @@ def iterate(state: State, hold: Collection[str]) -> None:
     if "precoder" not in hold:
         state.precoder = mse.best_precoder(state.channel)
     for move in sweep(state, hold):
-        if isinstance(move, ShareMove):
-            share_step(move, mse)
-        else:
-            position_step(move, mse)
+        step(move, mse)
 
 
 def solve(start: State, hold: Collection[str], stop: Stop) -> Run[State]:

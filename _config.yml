@@ -1,0 +1,41 @@
+title: The C-PASS companion
+author: the C-PASS companion's contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, build, README.md, "**.ipynb_checkpoints"]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: "off" # book/extension.py runs them, through papermill
+  stderr_output: remove
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath, substitution]
+
+launch_buttons:
+  binderhub_url: "" # set by book/extension.py when the repository's address is known
+  colab_url: ""
+
+html:
+  home_page_in_navbar: true
+  extra_footer: An independent companion. The paper's authors have no part in it.
+
+sphinx:
+  recursive_update: true
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
+  local_extensions:
+    book.extension: .
+  config:
+    autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
+    autodoc_typehints: none
+    default_role: code
+    napoleon_use_ivar: true
+    nb_render_markdown_format: myst
+    myst_heading_anchors: 3
+    html_context: { default_mode: light }
+    html_static_path: [book/static]
+    html_css_files: [companion.css]
+    html_theme_options:
+      navbar_persistent: []
+      repository_url: ""

@@ -1,0 +1,30 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The paper
+    chapters:
+      - file: notebooks/01-model
+      - file: notebooks/02-dof
+      - file: notebooks/03-power-scaling
+      - file: notebooks/04-algorithm
+      - file: notebooks/05-ablation
+      - file: notebooks/06-architectures
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/07-sensitivity
+      - file: notebooks/08-direct
+      - file: notebooks/09-energy
+      - file: notebooks/10-hardware
+      - file: notebooks/11-explorers
+      - file: notebooks/12-your-scenario
+  - caption: Reference
+    chapters:
+      - file: book/paper-index
+      - file: book/assumptions
+      - file: book/errata
+      - file: book/command-line
+      - file: book/api
+      - file: notebooks/13-speed
+      - file: book/status
+      - file: book/developing
+      - file: book/bibliography

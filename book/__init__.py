@@ -1,0 +1,1 @@
+"""The book's prose pages, and the helpers that build it."""

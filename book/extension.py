@@ -1,0 +1,79 @@
+"""The Sphinx extension: run the notebooks, and give Sphinx the executed pages in place of their sources."""
+
+import importlib.metadata
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import plotly
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.errors import SphinxError
+
+from book import pages, runner
+from cpass.paper.files import versions
+
+PLOTLY_JS = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
+QUICK_NOTICE = "Quick build: these numbers come from very few drops. Don't quote them."
+_executed: dict[str, str] = {}
+
+
+def repository_links(url: str) -> dict[str, Any]:
+    """Theme options for a repository's address. Without one there are no links."""
+    links = {"repository_url": url, "repository_branch": "main", "use_repository_button": True}
+    return (
+        links
+        | {"launch_buttons": {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"}}
+        if url
+        else {}
+    )
+
+
+def _run_notebooks(app: Sphinx, config: Config) -> None:
+    quick = os.environ.get("CPASS_QUICK", "") not in ("", "0")
+    try:
+        paths = runner.run(quick)
+    except runner.NotebookError as error:
+        raise SphinxError(str(error)) from None
+    notebooks = {name: runner.read(path) for name, path in paths.items()}
+    assets = next(iter(paths.values())).parent / "figures"
+    assets.mkdir(exist_ok=True)
+    tools = {
+        name: importlib.metadata.version(name) for name in ("sympy", "papermill", "jupyter-book", "plotly")
+    }
+    config.myst_substitutions = pages.scoreboard(notebooks) | {
+        "numbers": {
+            k: v for nb in notebooks.values() for kind in runner.numbers(nb).values() for k, v in kind.items()
+        },
+        "mode": "quick" if quick else "full",
+        "run_times": pages.run_times(notebooks),
+        "versions": "\n".join(f"- {name} {version}" for name, version in (versions() | tools).items()),
+        "figures": "/" + assets.relative_to(runner.ROOT).as_posix(),
+    }
+    for name, notebook in notebooks.items():
+        pages.page(name, notebook, assets)
+        _executed[f"notebooks/{name}"] = nbformat.writes(notebook)
+    config.html_theme_options["announcement"] = QUICK_NOTICE if quick else ""
+    config.html_theme_options |= repository_links(os.environ.get("CPASS_REPOSITORY_URL", ""))
+
+
+def _swap_source(app: Sphinx, docname: str, source: list[str]) -> None:
+    source[0] = _executed.get(docname, source[0])
+
+
+def _add_plotly(app: Sphinx, pagename: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+    if 'class="explorer"' in context.get("body", ""):
+        (Path(app.outdir) / "_static").mkdir(parents=True, exist_ok=True)
+        shutil.copy(PLOTLY_JS, Path(app.outdir) / "_static")
+        app.add_js_file(PLOTLY_JS.name)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("config-inited", _run_notebooks, priority=100)
+    app.connect("source-read", _swap_source)
+    app.connect("html-page-context", _add_plotly)
+    # Sphinx can't see that a page's numbers changed, and reading them all takes seconds.
+    app.connect("env-get-outdated", lambda app, env, *_: sorted(env.found_docs))
+    return {"parallel_read_safe": True}

@@ -1,0 +1,145 @@
+"""Run the notebooks through papermill into `_build/run`, each only if something that it uses has changed."""
+
+import argparse
+import hashlib
+import importlib.metadata
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from cpass.notebook import NUMBERS
+
+ROOT = Path(__file__).resolve().parent.parent
+NOTEBOOKS = {path.stem: path for path in sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))}
+SOURCES = ("cpass/**/*.py", "benchmarks/*.py", "tests/reference.py")
+MOST_WORKERS = 4
+ENVIRONMENT = {
+    "JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter")),  # or a user's own python3 kernel may win
+    "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
+    "TQDM_DISABLE": "1",  # no progress bar in the pages
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+class NotebookError(RuntimeError):
+    """A notebook failed. The message names it, the cell and the error."""
+
+
+def read(path: Path) -> NotebookNode:
+    return nbformat.read(path, as_version=4)
+
+
+def outputs(notebook: NotebookNode) -> Iterator[NotebookNode]:
+    for cell in notebook.cells:
+        yield from cell.get("outputs", [])
+
+
+def numbers(notebook: NotebookNode) -> dict[str, dict[str, float]]:
+    """What an executed notebook recorded, by kind and then by name."""
+    found: dict[str, dict[str, float]] = {}
+    for output in outputs(notebook):
+        for kind, values in output.get("data", {}).get(NUMBERS, {}).items():
+            found.setdefault(kind, {}).update(values)
+    return found
+
+
+def _fingerprint(name: str, parameters: Sequence[str]) -> str:
+    files = [NOTEBOOKS[name], *(path for pattern in SOURCES for path in sorted(ROOT.glob(pattern)))]
+    installed = sorted(
+        {f"{package.name} {package.version}" for package in importlib.metadata.distributions()}
+    )
+    text = json.dumps([sys.version, installed, parameters]).encode()
+    return hashlib.sha256(b"\0".join([text, *(path.read_bytes() for path in files)])).hexdigest()
+
+
+def _failure(name: str, executed: Path, log: str) -> NotebookError:
+    for cell in read(executed).cells if executed.exists() else []:
+        for error in (output for output in cell.get("outputs", []) if output.output_type == "error"):
+            where = f"notebooks/{name}.ipynb failed in cell [{cell.execution_count}]"
+            return NotebookError(f"{where}: {error.ename}: {error.evalue}\nThe traceback is in {executed}")
+    return NotebookError(f"notebooks/{name}.ipynb could not be run:\n{log[-2000:]}")
+
+
+def _execute(name: str, folder: Path, quick: bool, extra: Sequence[str]) -> str:
+    few: dict[str, Any] = read(NOTEBOOKS[name]).metadata.get("quick_parameters", {}) if quick else {}
+    parameters = [*(["-y", json.dumps(few)] if few else []), *extra]
+    executed, stamp = folder / f"{name}.ipynb", folder / f"{name}.sha256"
+    fingerprint = _fingerprint(name, parameters)
+    if executed.exists() and stamp.exists() and stamp.read_text() == fingerprint:
+        return "is up to date"
+    for stale in (stamp, executed):
+        stale.unlink(missing_ok=True)
+    print(f"        {name} is running", flush=True)
+    command = [
+        sys.executable,
+        "-m",
+        "papermill",
+        str(NOTEBOOKS[name]),
+        str(executed),
+        "-k",
+        "python3",
+        *parameters,
+    ]
+    began = time.perf_counter()
+    done = subprocess.run(command, cwd=ROOT / "notebooks", env=os.environ | ENVIRONMENT, capture_output=True)
+    if done.returncode:
+        raise _failure(name, executed, done.stderr.decode(errors="replace"))
+    stamp.write_text(fingerprint)
+    return f"ran in {time.perf_counter() - began:.0f} s"
+
+
+def run(quick: bool, names: Sequence[str] = (), extra: Sequence[str] = ()) -> dict[str, Path]:
+    """Bring the named notebooks (default: all) up to date, and return where the executed copies are.
+
+    `extra` holds papermill's own arguments. Such runs go to a folder that the book doesn't read.
+    """
+    folder = ROOT / "_build" / "run" / ("custom" if extra else "quick" if quick else "full")
+    folder.mkdir(parents=True, exist_ok=True)
+    names = list(names or NOTEBOOKS)
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_WORKERS))
+    try:
+        # The later chapters take longest, so they start first.
+        jobs = {pool.submit(_execute, name, folder, quick, extra): name for name in reversed(names)}
+        for count, job in enumerate(as_completed(jobs), 1):
+            print(f"[{count:2}/{len(jobs):2}] {jobs[job]} {job.result()}", flush=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return {name: folder / f"{name}.ipynb" for name in names}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m book.runner", description=__doc__)
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(NOTEBOOKS)}; default: all"
+    )
+    parser.add_argument("--quick", action="store_true", help="use few drops")
+    parser.add_argument(
+        "-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="a parameter"
+    )
+    parser.add_argument("--record", type=Path, metavar="DIR", help="write each notebook's key numbers there")
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.names if name not in NOTEBOOKS]:
+        parser.error(f"NAME must be one of {', '.join(NOTEBOOKS)}; got {unknown[0]!r}")
+    try:
+        executed = run(
+            arguments.quick, arguments.names, [word for pair in arguments.p for word in ("-p", *pair)]
+        )
+    except NotebookError as error:
+        sys.exit(str(error))
+    for name, path in executed.items() if arguments.record else ():
+        kinds = numbers(read(path)).items()
+        rounded = {kind: {key: float(f"{v:.9g}") for key, v in values.items()} for kind, values in kinds}
+        (arguments.record / f"{name}.json").write_text(json.dumps(rounded, indent=2) + "\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,144 @@
+"""What the chapters share: checked parameters, and output that reads alike in JupyterLab and in the book.
+
+It needs IPython and tabulate, which come with the `book` extra.
+"""
+
+import ast
+import base64
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import matplotlib
+import pandas as pd
+import sympy as sp
+from IPython import get_ipython
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from cpass import theory
+from cpass.paper import Table, claims, style
+from cpass.paper.catalogue import FIGURES
+from cpass.paper.files import render
+
+PLOTLY = "application/vnd.plotly.v1+json"
+NUMBERS = "application/vnd.cpass.numbers+json"
+MARKS = dict(zip(claims.VERDICTS, "○◐●", strict=True))
+
+
+def _fits(value: Any, default: Any) -> bool:
+    if isinstance(default, list):
+        return isinstance(value, list) and all(_fits(item, default[0]) for item in value)
+    return type(value) is type(default) or (type(value) is int and type(default) is float)
+
+
+def setup() -> None:
+    """Refuse any parameter from papermill that is misspelt or of the wrong type, and set the figures' look.
+
+    papermill only warns of those. It runs its own cell straight after the notebook's `parameters` cell.
+    """
+    matplotlib.rcParams.update(style.RC)
+    namespace = get_ipython().user_ns
+    *_, declared, injected, _ = ["", "", *namespace["In"]]
+    if not injected.startswith("# Parameters\n"):
+        return
+    defaults: dict[str, Any] = {}
+    exec(declared, {}, defaults)
+    for statement in ast.parse(injected).body:
+        name = ast.unparse(statement).partition(" = ")[0]
+        if name not in defaults:
+            raise ValueError(f"unknown parameter {name}; this notebook takes {', '.join(defaults)}")
+        if not _fits(namespace[name], defaults[name]):
+            kind = f"{type(defaults[name]).__name__}, like {defaults[name]!r}"
+            raise TypeError(f"parameter {name} must be of type {kind}; got {namespace[name]!r}")
+
+
+def say(text: str, **for_book: Any) -> None:
+    """Show Markdown. Sentences that hold results are made this way, so that they follow the numbers."""
+    display({"text/markdown": text, "text/plain": text}, metadata={"cpass": for_book}, raw=True)
+
+
+def table(rows: Any, floatfmt: str | Iterable[str] = ".2f") -> None:
+    """Show a DataFrame, or anything that makes one, without its index."""
+    say(pd.DataFrame(rows).astype(object).to_markdown(index=False, floatfmt=floatfmt))
+
+
+def math(*parts: Any) -> None:
+    """Typeset TeX strings and SymPy expressions on one line."""
+    tex = (part if isinstance(part, str) else sp.latex(part) for part in parts)
+    say("$$\n" + " ".join(tex) + "\n$$")
+
+
+def check(derived: Any, claimed: Any, statement: str) -> None:
+    """Show the statement if the two expressions are identical, and stop the notebook if not."""
+    if not theory.equal(derived, claimed):
+        raise AssertionError(f"{statement}\nThis fails: the residual is {derived - claimed}")
+    say(f"✓ {statement}")
+
+
+def show(figure: Figure, name: str, caption: str, data: Table | pd.DataFrame) -> None:
+    """Show a figure with its caption. The book also offers its data and a PDF, as NAME.csv and NAME.pdf."""
+    if isinstance(data, Table):
+        if "drop" in data.samples:
+            caption += f" Means over {data.parameters['drops']:,} drops, with 95% confidence bands."
+        data = data.summary
+    files = {"pdf": render(figure, "pdf"), "csv": data.to_csv(index=False).encode()}
+    encoded = {kind: base64.b64encode(content).decode() for kind, content in files.items()}
+    metadata = {"image/png": {"width": 720}, "cpass": {"figure": name, "caption": caption, "files": encoded}}
+    picture = base64.b64encode(render(figure, "png")).decode()
+    display({"image/png": picture, "text/plain": caption}, metadata=metadata, raw=True)
+    say(f"*{caption}*", caption_only=True)
+
+
+def paper_figure(name: str, data: Table) -> None:
+    """Draw one of the paper's figures from its experiment's table, and `show` it."""
+    entry = FIGURES[name]
+    show(entry.plot(data), name, f"Fig. {entry.number} of the paper. {entry.description}", data)
+
+
+def explore(spec: Mapping[str, Any], description: str) -> None:
+    """Show an explorer."""
+    plain = json.loads(json.dumps(spec, default=lambda value: value.tolist(), allow_nan=False))
+    display({PLOTLY: plain | {"config": {"displayModeBar": False}}, "text/plain": description}, raw=True)
+
+
+def _label(row: Mapping[str, Any]) -> str:
+    """A judged claim's verdict as a label."""
+    verdict, doubt = row["verdict"], "<br>*borderline*" if row["borderline"] else ""
+    return f'<span class="verdict {verdict.replace(" ", "-")}">{MARKS[verdict]} {verdict}</span>{doubt}'
+
+
+def verdict_table(rows: Iterable[Mapping[str, Any]]) -> str:
+    """Judged claims as a Markdown table. A row's `evidence`, if it has one, is a link."""
+    lines = ["| The paper's claim | Reproduced when | Our value (95% interval) | Verdict |", "|:--" * 4 + "|"]
+    for row in rows:
+        title = f"[{row['claim']}]({row['evidence']})" if "evidence" in row else row["claim"]
+        doubt = " The interval straddles a threshold." if row["borderline"] else ""
+        ours = f"**{claims.value_text(row)}**<br>{row['note']}{doubt}"
+        lines.append(
+            f"| {title}<br>{row['place']} · `{row['id']}` | {row['criterion']} | {ours} | {_label(row)} |"
+        )
+    return "\n".join(lines)
+
+
+def verdicts(data: Table | None, *ids: str) -> None:
+    """Judge claims on a table and show the verdicts. The book gathers them into its scoreboard."""
+    rows = json.loads(claims.judge(data, *ids).to_json(orient="records"))
+    say(verdict_table(rows), verdicts=rows)
+
+
+def verdict_columns(boards: Mapping[str, pd.DataFrame]) -> None:
+    """Show judgements of the same claims side by side, a column for each."""
+    columns = {
+        name: [f"{_label(row)}<br>{claims.value_text(row)}" for row in board.to_dict("records")]
+        for name, board in boards.items()
+    }
+    table({"Claim": list(next(iter(boards.values()))["claim"]), **columns})
+
+
+def record(kind: str, **numbers: Any) -> None:
+    """Keep key numbers in the notebook's output, unseen. The tests compare them with baselines.
+
+    `kind` sets the tolerance: "exact" for closed forms, and "optimised" for means over solved drops.
+    """
+    display({NUMBERS: {kind: {name: float(value) for name, value in numbers.items()}}}, raw=True)

@@ -47,6 +47,7 @@ def _run_notebooks(app: Sphinx, config: Config) -> None:
         "numbers": {
             k: v for nb in notebooks.values() for kind in runner.numbers(nb).values() for k, v in kind.items()
         },
+        "limits": pages.limits(),
         "mode": "quick" if quick else "full",
         "run_times": pages.run_times(notebooks),
         "versions": "\n".join(f"- {name} {version}" for name, version in (versions() | tools).items()),

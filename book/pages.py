@@ -13,6 +13,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
 from book import runner
+from cpass.model import checks
 from cpass.notebook import NUMBERS, PLOTLY, verdict_table
 from cpass.paper import claims
 
@@ -107,3 +108,15 @@ def run_times(notebooks: dict[str, NotebookNode]) -> str:
             f"| [](../notebooks/{name}.ipynb) | {listed} | {notebook.metadata.papermill.duration:.0f} |"
         )
     return "\n".join(lines)
+
+
+def limits() -> str:
+    """The largest sizes that the package accepts, as a list."""
+    most = {
+        "ports": checks.MAX_PORTS,
+        "antennas": checks.MAX_ANTENNAS,
+        "users": checks.MAX_USERS,
+        "drops": checks.MAX_DROPS,
+        "entries in one array": checks.MAX_ENTRIES,
+    }
+    return "\n".join(f"- more than {limit:,} {what}" for what, limit in most.items())

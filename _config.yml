@@ -30,6 +30,7 @@ sphinx:
     autodoc_preserve_defaults: true
     autodoc_typehints: none
     default_role: code
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_render_markdown_format: myst
     myst_heading_anchors: 3

@@ -57,7 +57,7 @@ def race(ports: int, users: int, drops: int, seed: int) -> pd.DataFrame:
     system, places = cpass.center_fed(ports), cpass.drop_users(users, drops, seed)
     seconds, rates, shares = np.zeros(4), np.zeros(4), np.array_split(places, min(ROUNDS, drops))
     for share in shares:
-        rivals = (
+        rivals: tuple[Callable[..., Any], ...] = (
             partial(_plain, share, ports),
             lambda: cpass.optimize(system, places).sum_rate / len(shares),
             lambda part=share: [cpass.optimize(system, one).sum_rate for one in part],

@@ -41,7 +41,7 @@ def _parser() -> _Parser:
     scoreboard = commands.add_parser(
         "claims",
         help="print the scoreboard",
-        description="Print each claim's verdict, and our value with its 95% interval. A full run takes minutes.",
+        description="Print each claim's verdict, and our value with its 95% interval. It takes minutes.",
     )
     scoreboard.add_argument("--json", action="store_true", help="print a list of objects, one for each claim")
     scoreboard.set_defaults(run=_claims)

@@ -39,7 +39,7 @@ def setup() -> None:
     """
     matplotlib.rcParams.update(style.RC)
     namespace = get_ipython().user_ns
-    *_, declared, injected, _ = ["", "", *namespace["In"]]
+    declared, injected = ["", "", *namespace["In"]][-3:-1]
     if not injected.startswith("# Parameters\n"):
         return
     defaults: dict[str, Any] = {}

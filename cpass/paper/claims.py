@@ -115,7 +115,7 @@ def _row(name: str, table: Table | None) -> dict[str, Any]:
     claim = CLAIMS[checks.choice("claim", name, CLAIMS)]
     if not claim.experiment:
         found = claim.finding()
-    elif isinstance(table, Table):
+    elif isinstance(table, Table) and set(table.axes) >= set(getattr(experiments, claim.experiment).axes):
         found = claim.finding(Evidence(table))
     else:
         raise TypeError(f"table must come from experiments.{claim.experiment} to judge {name}, got {table!r}")

@@ -1,6 +1,7 @@
 """The data behind each figure. Call an experiment with a `Study`, and it returns a `Table`."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def power_flow(system: System, design: Design) -> pd.DataFrame:
     arriving = radiated / design.radiation
     entering = arriving * np.exp(2 * system.radio.attenuation_np_per_m * np.abs(x_m - from_x_m))
     port, antenna = np.indices(radiated.shape) + 1
-    columns: dict[str, Array] = {"port": port, "antenna": antenna, "port_x_m": port_x_m, "antenna_x_m": x_m}
+    columns: dict[str, Any] = {"port": port, "antenna": antenna, "port_x_m": port_x_m, "antenna_x_m": x_m}
     columns |= {"from_x_m": from_x_m, "entering": entering, "arriving": arriving, "radiated": radiated}
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 

@@ -19,7 +19,7 @@ from cpass.paper.style import BLUE, COLOURS, INK, LAYOUT_NAMES, ORANGE, RED
 from cpass.solve.driver import Result
 
 Spec = dict[str, Any]
-Slider = tuple[str, Sequence[float], int]  # its name, its values, and where it starts
+Slider = tuple[str, Sequence[float] | Array, int]  # its name, its values, and where it starts
 
 
 def _short(values: Any, digits: int = 3) -> list[Any]:
@@ -113,7 +113,11 @@ def coverage(system: System, users: Array, result: Result, around: int | None = 
         "zmin": snr_db.max() - 40,
         "colorbar": {"title": {"text": "dB"}, "thickness": 12},
     }
-    marks = {"x": _short(places[:, 0]), "y": _short(places[:, 1]), "text": list(range(1, len(users) + 1))}
+    marks: Spec = {
+        "x": _short(places[:, 0]),
+        "y": _short(places[:, 1]),
+        "text": list(range(1, len(users) + 1)),
+    }
     marks |= {"mode": "markers+text", "marker": {"color": "white", "size": 17}, "showlegend": False}
 
     def traces(beam: int) -> list[Spec]:
@@ -135,22 +139,11 @@ def architectures(table: Table) -> Spec:
         for (layout, name), colour, symbol in zip(LAYOUT_NAMES.items(), COLOURS, (0, 1, 5), strict=False):
             rows = table.where(layout=layout, attenuation_np_per_m=np_per_m, power_dbw=power_dbw).summary
             x = _short(rows["ports"])
-            band = {
-                "x": x + x[::-1],
-                "y": _short(np.append(rows["sum_rate_low"], rows["sum_rate_high"][::-1]), 1),
-            }
-            band |= {
-                "mode": "none",
-                "fill": "toself",
-                "fillcolor": colour,
-                "opacity": 0.2,
-                "hoverinfo": "skip",
-            }
+            outline = _short(np.append(rows["sum_rate_low"], rows["sum_rate_high"][::-1]), 1)
+            band = {"x": x + x[::-1], "y": outline, "fillcolor": colour, "opacity": 0.2, "hoverinfo": "skip"}
             line = {"x": x, "y": _short(rows["sum_rate"], 1), "name": name, "mode": "lines+markers"}
-            found += [
-                band | {"showlegend": False},
-                line | {"marker": {"color": colour, "symbol": symbol, "size": 8}},
-            ]
+            found.append(band | {"mode": "none", "fill": "toself", "showlegend": False})
+            found.append(line | {"marker": {"color": colour, "symbol": symbol, "size": 8}})
         return found
 
     losses = ("Attenuation (Np/m)", table.levels("attenuation_np_per_m"), 1)

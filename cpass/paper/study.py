@@ -105,7 +105,7 @@ class Table:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each point: each mean, with its 95% interval (Student's t) in `_low` and `_high`."""
+        """A row for each point, with each mean and its 95% interval (Student's t) in `_low` and `_high`."""
         if "drop" not in self.samples:
             return self.samples
         groups = self.samples.drop(columns="drop").groupby(list(self.axes), sort=False)

@@ -1,0 +1,95 @@
+"""The notebooks under papermill: their numbers against the baselines, their parameters and failures."""
+
+import json
+import math
+import os
+import re
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+from book import runner
+
+TOLERANCES = {"exact": 1e-6, "optimised": 0.02}
+EACH = pytest.mark.parametrize("name", runner.NOTEBOOKS)
+
+
+@pytest.fixture(scope="module")
+def executed():
+    return {name: runner.read(path) for name, path in runner.run(quick=True).items()}
+
+
+def flat(numbers):
+    return {(kind, quantity): v for kind, values in numbers.items() for quantity, v in values.items()}
+
+
+@EACH
+def test_numbers_match_the_baseline(name, executed):
+    expected = flat(json.loads((runner.ROOT / "tests" / "baselines" / f"{name}.json").read_text()))
+    found, changes = flat(runner.numbers(executed[name])), []
+    for kind, quantity in sorted(expected | found):
+        now, before = (side.get((kind, quantity), math.nan) for side in (found, expected))
+        if not math.isclose(now, before, rel_tol=TOLERANCES[kind]):
+            changes.append(f"{name}: {quantity} is {now:.9g}, but its baseline is {before:.9g}")
+    assert found
+    assert not changes, "\n".join([*changes, "If that is intended, run: make baselines"])
+
+
+@EACH
+def test_nothing_is_logged_or_warned(name, executed):
+    assert [output.text for output in runner.outputs(executed[name]) if output.output_type == "stream"] == []
+
+
+@EACH
+def test_stored_clean_with_checked_parameters(name):
+    notebook = runner.read(runner.NOTEBOOKS[name])
+    first, second, *_ = (cell for cell in notebook.cells if cell.cell_type == "code")
+    assert "parameters" in first.metadata.tags and "nb.setup()" in second.source
+    assert {"seed", "drops"} <= set(re.findall(r"^(\w+) =", first.source, re.MULTILINE))
+    assert not list(runner.outputs(notebook))
+
+
+def papermill(name, folder, *arguments):
+    command = [sys.executable, "-m", "papermill", runner.NOTEBOOKS[name], "out.ipynb", *arguments]
+    return subprocess.run(
+        command, cwd=folder, env=os.environ | runner.ENVIRONMENT, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("parameter", "message"),
+    [(["dorps", "5"], "unknown parameter dorps"), (["drops", "many"], "parameter drops.*int.*'many'")],
+)
+def test_a_bad_parameter_stops_the_run(parameter, message, tmp_path):
+    plain = papermill("01-model", tmp_path, "-p", *parameter)
+    assert plain.returncode and re.search(message, plain.stderr)
+    with pytest.raises(runner.NotebookError, match=f"01-model.*{message}"):
+        runner.run(True, ["01-model"], ["-p", *parameter])
+
+
+def test_a_scenario_of_ones_own(tmp_path):
+    options = ["-p", "ports", "2", "-p", "drops", "3", "-p", "power_dbm", "20", "-y", "users_m: [[20, 5]]"]
+    done = papermill("12-your-scenario", tmp_path, *options)
+    assert done.returncode == 0, done.stderr
+    used = json.loads((tmp_path / "results" / "sweep.json").read_text())["parameters"]
+    assert (used["ports"], used["users"], used["drops"]) == (2, 1, 3)
+
+
+def test_a_notebook_runs_again_only_after_a_change(tmp_path, monkeypatch):
+    for folder in ("notebooks", "cpass"):
+        (tmp_path / folder).mkdir()
+    source, module = tmp_path / "notebooks" / "01-trial.ipynb", tmp_path / "cpass" / "part.py"
+    cell = nbformat.v4.new_code_cell("exec(open('../cpass/part.py').read())")
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[cell], metadata={"language_info": {"name": "python"}}), source
+    )
+    monkeypatch.setattr(runner, "ROOT", tmp_path)
+    monkeypatch.setattr(runner, "NOTEBOOKS", {"01-trial": source})
+    module.write_text("1 / 1")
+    first, second = (runner.run(quick=False)["01-trial"].read_bytes() for _ in range(2))
+    assert first == second  # papermill stamps each run with its time
+    module.write_text("1 / 0")
+    with pytest.raises(runner.NotebookError, match="01-trial.ipynb failed in cell.*ZeroDivisionError"):
+        runner.run(quick=False)

@@ -1,0 +1,150 @@
+"""The built site in a real browser, served under a sub-path as GitHub Pages serves it."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from book.runner import ROOT
+from cpass.paper import claims
+
+PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+BROWSERS = ("google-chrome", "chromium", "chromium-browser")
+RAW_MARKUP = (
+    r"\\[a-zA-Z]{2,}|\\[(\[]|\$|\{[a-z:]+\}`|:[a-z]+:`|\{\{|```|\*\*|\]\(|\|:?--|Warning:|Traceback|batch/s"
+)
+PROSE = """() => {
+    const article = document.querySelector("article").cloneNode(true);
+    article.querySelectorAll("pre, code, script, style, mjx-container, .sig").forEach(node => node.remove());
+    return article.textContent;
+}"""
+# MathJax reports bad TeX only in the page.
+BAD_MATHS = ".math:not(:has(mjx-container)), mjx-merror, mjx-assistive-mml mtext[mathcolor=red]"
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        give_up = pytest.fail if os.environ.get("CPASS_REQUIRE_BROWSER") else pytest.skip
+        give_up(f"the browser tests need one of {', '.join(BROWSERS)} on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture(scope="module")
+def served(browser, tmp_path_factory):
+    """A folder with the quick book in its subfolder `companion`."""
+    folder = tmp_path_factory.mktemp("site")
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", ROOT, "-W", "-n", "--keep-going"]
+    environment = os.environ | {"CPASS_QUICK": "1", "CPASS_REPOSITORY_URL": ""}
+    done = subprocess.run(
+        [*command, "--path-output", folder], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr
+    (folder / "_build" / "html").rename(folder / "companion")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def site(served):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=served)) as server:
+        threading.Thread(target=server.serve_forever).start()
+        yield f"http://127.0.0.1:{server.server_port}/companion/"
+        server.shutdown()
+
+
+@pytest.fixture
+def page(browser, site):
+    """A tab that must see no script error, no failed request, and no request that leaves the site."""
+    tab, problems = browser.new_page(), []
+
+    def keep_inside(route):
+        if route.request.url.startswith(site):
+            route.continue_()
+        else:
+            problems.append(f"left the site: {route.request.url}")
+            route.abort()
+
+    tab.route("**/*", keep_inside)
+    tab.on("response", lambda response: response.status >= 400 and problems.append(response.url))
+    # The theme declares this constant twice on every page, to no effect.
+    tab.on("pageerror", lambda error: "THEBE_JS_URL" not in error.message and problems.append(error.message))
+    yield tab
+    tab.close()
+    assert problems == []
+
+
+def visit(page, url):
+    page.goto(url)
+    page.evaluate("async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(name, page, site, served):
+    page.set_viewport_size({"width": 390, "height": 800})
+    visit(page, f"{site}{name}.html")
+    page.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
+    expect(page.locator(BAD_MATHS)).to_have_count(0)
+    assert re.findall(f".{{0,30}}(?:{RAW_MARKUP}).{{0,30}}", page.evaluate(PROSE)) == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    for alt, width in page.locator("article img").evaluate_all(
+        "all => all.map(i => [i.alt, i.naturalWidth])"
+    ):
+        assert width > 0 and len(alt.split()) > 5
+    for figure in page.locator("article figure").all():
+        assert figure.locator("a.download").all_text_contents() == ["Data", "PDF"]
+    assert page.locator("article a[href$='.ipynb']").count() == name.startswith("notebooks/")
+    for link in set(page.locator("a[href]").evaluate_all("all => all.map(a => a.href)")):
+        parts = urlsplit(link)
+        if parts.hostname == "127.0.0.1":
+            target = served / unquote(parts.path).lstrip("/")
+            assert link.startswith(site) and target.is_file(), link
+            assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text(), link
+
+
+def test_the_landing_page(page, site):
+    page.goto(site)
+    expect(page.locator(".scoreboard .verdict")).to_have_count(len(claims.CLAIMS))
+    expect(page.locator(".scoreboard td a")).to_have_count(len(claims.CLAIMS))
+    expect(page.get_by_text("Quick build")).to_be_visible()
+    expect(page.locator(".btn-source-repository-button, .dropdown-launch-buttons")).to_have_count(0)
+
+
+def test_search_finds_a_term(page, site):
+    page.goto(f"{site}search.html?q=Weierstrass")
+    expect(page.locator("#search-results a[href*='04-algorithm']").first).to_be_visible()
+
+
+def test_every_slider_changes_its_picture(page, site):
+    visit(page, f"{site}notebooks/11-explorers.html")
+    expect(page.locator(".explorer .slider-group")).to_have_count(6)
+    for explorer in page.locator(".explorer").all():
+        drawing = explorer.locator(".cartesianlayer .overplot")
+        for rail in explorer.locator(".slider-rail-touch-rect").all():
+            before, box = drawing.inner_html(), rail.bounding_box()
+            rail.click(position={"x": box["width"] - 12, "y": 10}, force=True)
+            page.wait_for_function(
+                "([node, old]) => node.innerHTML != old", arg=[drawing.element_handle(), before]
+            )
+
+
+def test_the_dark_theme_keeps_figures_on_white(page, site):
+    page.add_init_script("localStorage.setItem('mode', 'dark'); localStorage.setItem('theme', 'dark')")
+    visit(page, f"{site}notebooks/01-model.html")
+    expect(page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
+    expect(page.locator("article img").first).to_have_css("background-color", "rgb(255, 255, 255)")

@@ -1,0 +1,72 @@
+"""Every identity holds, and a corrupted copy of it does not: the package's own, and those in the chapters."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from numpy.testing import assert_allclose
+
+import cpass
+from book import runner
+from cpass import notebook, theory
+
+
+def corruptions(claimed):
+    """Wrong versions of an expression: signs flipped, and indices shifted by one."""
+    if isinstance(claimed, sp.MatrixBase):
+        place = max(range(len(claimed)), key=lambda j: min(sp.count_ops(claimed[j]), 20))
+        for wrong in corruptions(claimed[place]):
+            yield sp.Matrix(*claimed.shape, [wrong if j == place else e for j, e in enumerate(claimed)])
+        return
+    yield -claimed
+    for total in sorted(claimed.atoms(sp.Add), key=str)[:1]:
+        yield claimed.xreplace({total: total - 2 * total.args[-1]})
+    for entry in sorted(claimed.atoms(sp.Indexed), key=str)[:1]:
+        yield claimed.xreplace({entry: entry.base[entry.indices[0] + 1]})
+    shifts = {index: index + 1 for index in (theory.M, theory.k, theory.m)}
+    shifts |= {theory.delta(1): theory.delta(2)}
+    for symbol in claimed.free_symbols & shifts.keys():
+        yield claimed.xreplace({symbol: shifts[symbol]})
+
+
+def assert_only_the_claim_holds(derived, claimed, name):
+    assert theory.equal(derived, claimed), name
+    for wrong in corruptions(claimed):
+        assert not theory.equal(derived, wrong), f"{name} also accepts {wrong}"
+
+
+@pytest.mark.parametrize("identities", [theory.determinant_identities, theory.power_sum_identities])
+def test_the_scoreboards_identities(identities):
+    for name, sides in identities().items():
+        assert_only_the_claim_holds(*sides, name)
+
+
+@pytest.mark.parametrize("chapter", ["02-dof", "03-power-scaling", "04-algorithm", "09-energy"])
+def test_the_chapters_identities(chapter, monkeypatch):
+    checked, namespace = [], {}
+    monkeypatch.setattr(notebook, "check", lambda *arguments: checked.append(arguments))
+    for silenced in ("setup", "math", "verdicts"):
+        monkeypatch.setattr(notebook, silenced, lambda *arguments: None)
+    for cell in runner.read(runner.NOTEBOOKS[chapter]).cells:
+        if {"parameters", "proof"} & set(cell.metadata.get("tags", [])):
+            exec(cell.source, namespace)
+        else:
+            assert "nb.check(" not in cell.source
+    assert checked
+    for identity in checked:
+        assert_only_the_claim_holds(*identity)
+
+
+def test_a_false_identity_stops_the_notebook():
+    with pytest.raises(AssertionError, match="A wrong sum"):
+        notebook.check(theory.power_sum_formula(), theory.square_formula(), "A wrong sum.")
+
+
+@pytest.mark.parametrize("ports", [1, 2, 5])
+def test_symbolic_q_equals_numerical_q(ports):
+    system, rng = cpass.center_fed(ports), np.random.default_rng(ports)
+    design = cpass.Design(rng.random(ports), rng.random(ports + 1), system.antenna_x_m)
+    gamma = system.radio.attenuation_np_per_m + 2j * np.pi / system.radio.guided_wavelength_m
+    values = theory.knobs(design.forward_split, design.radiation)
+    values[sp.sqrt(theory.rho)] = np.exp(-gamma * 50 / (ports + 1))
+    symbolic = np.array(theory.waveguide_matrix(ports).subs(values), dtype=complex)
+    assert_allclose(symbolic, cpass.waveguide_matrix(system, design), rtol=1e-9)

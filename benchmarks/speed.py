@@ -125,7 +125,7 @@ def main() -> None:
     print(hardware())
     parts: dict[str, Callable[[], pd.DataFrame]] = {
         f"M = K = 4, {drops} drops": partial(race, 4, 4, drops, 0),
-        f"M = 17, K = 10, {drops // 10} drops": partial(race, 17, 10, drops // 10, 0),
+        f"M = 17, K = 10, {max(drops // 20, 2)} drops": partial(race, 17, 10, max(drops // 20, 2), 0),
         "Exponents of growth": partial(growth, drops // 10),
         "Many drops": partial(scale, drops),
     }

@@ -24,6 +24,11 @@ FOLDS = {  # a cell's tag: what folds (unless it is also tagged "visible"), and 
     "solution": ("hide-cell", "the solution"),
     "fold": ("hide-input", "the code"),
 }
+# Plotly follows only the window, but the theme's sidebars change the column's width too.
+FOLLOW_WIDTH = (
+    "new ResizeObserver(([seen]) => Plotly.Plots.resize(seen.target))"
+    ".observe(document.getElementById('{plot_id}'))"
+)
 
 
 def _markdown(text: str) -> NotebookNode:
@@ -44,7 +49,7 @@ def _figure(output: NotebookNode, assets: Path) -> NotebookNode:
 def _explorer(output: NotebookNode, name: str) -> NotebookNode:
     spec = json.loads(json.dumps(output.data[PLOTLY]))
     options = {"full_html": False, "include_plotlyjs": False, "include_mathjax": False, "validate": False}
-    body = plotly.io.to_html(spec, spec.pop("config"), div_id=name, **options)
+    body = plotly.io.to_html(spec, spec.pop("config"), div_id=name, post_script=FOLLOW_WIDTH, **options)
     label = html.escape(output.data["text/plain"])
     return new_output(
         "display_data",
@@ -60,6 +65,8 @@ def page(name: str, notebook: NotebookNode, assets: Path) -> None:
             fold, what = FOLDS[tag]
             cell.metadata.tags.append(fold)
             cell.metadata.mystnb = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
+        if "record" in tags:
+            cell.metadata.tags.append("remove-cell")
         shown = []
         for output in cell.get("outputs", []):
             facts, data = output.get("metadata", {}).get("cpass", {}), output.get("data", {})

@@ -78,19 +78,12 @@ def _execute(name: str, folder: Path, quick: bool, extra: Sequence[str]) -> str:
         return "is up to date"
     for stale in (stamp, executed):
         stale.unlink(missing_ok=True)
-    print(f"        {name} is running", flush=True)
-    command = [
-        sys.executable,
-        "-m",
-        "papermill",
-        str(NOTEBOOKS[name]),
-        str(executed),
-        "-k",
-        "python3",
-        *parameters,
-    ]
+    print(f"        {name} is running\n", end="", flush=True)  # one write, or threads mix their lines
+    command = [sys.executable, "-m", "papermill", str(NOTEBOOKS[name]), str(executed), "-k", "python3"]
     began = time.perf_counter()
-    done = subprocess.run(command, cwd=ROOT / "notebooks", env=os.environ | ENVIRONMENT, capture_output=True)
+    done = subprocess.run(
+        command + parameters, cwd=ROOT / "notebooks", env=os.environ | ENVIRONMENT, capture_output=True
+    )
     if done.returncode:
         raise _failure(name, executed, done.stderr.decode(errors="replace"))
     stamp.write_text(fingerprint)

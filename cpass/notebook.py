@@ -65,7 +65,7 @@ def table(rows: Any, floatfmt: str | Iterable[str] = ".2f") -> None:
 
 def math(*parts: Any) -> None:
     """Typeset TeX strings and SymPy expressions on one line."""
-    tex = (part if isinstance(part, str) else sp.latex(part) for part in parts)
+    tex = (part if isinstance(part, str) else sp.latex(part, order="old") for part in parts)
     say("$$\n" + " ".join(tex) + "\n$$")
 
 

@@ -166,4 +166,4 @@ def value_text(row: Mapping[str, Any]) -> str:
     if row["exact"]:
         return f"{row['value']:g}{unit}"
     digits = int(np.clip(-np.floor(np.log10(max((row["high"] - row["low"]) / 3, 1e-3))), 1, 3))
-    return f"{row['value']:.{digits}f}{unit} ({row['low']:.{digits}f} to {row['high']:.{digits}f})"
+    return f"{row['value']:z.{digits}f}{unit} ({row['low']:z.{digits}f} to {row['high']:z.{digits}f})"

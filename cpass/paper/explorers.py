@@ -69,7 +69,7 @@ def flow(system: System, port: int) -> Spec:
         design = replace(start, forward_split=np.full(system.ports, split), radiation=shares)
         rows = power_flow(system, design).query(f"port == {port}")
         bars = {"x": _short(rows["antenna_x_m"]), "y": _short(100 * rows["radiated"], 1), "width": 3}
-        found = [bars | {"type": "bar", "name": "Radiated", "marker": {"color": RED}}]
+        found = [bars | {"type": "bar", "name": "Radiated", "marker": {"color": RED}, "zorder": 1}]
         ahead = rows["antenna_x_m"] > rows["port_x_m"]
         for name, colour, side in (("Backward", BLUE, rows[~ahead][::-1]), ("Forward", ORANGE, rows[ahead])):
             x_m = np.linspace(side["from_x_m"], side["antenna_x_m"], 5).T.ravel()
@@ -118,7 +118,9 @@ def coverage(system: System, users: Array, result: Result, around: int | None = 
         "y": _short(places[:, 1]),
         "text": list(range(1, len(users) + 1)),
     }
-    marks |= {"mode": "markers+text", "marker": {"color": "white", "size": 17}, "showlegend": False}
+    ring = {"symbol": "circle-open", "color": "white", "size": 20, "line": {"width": 2}}
+    marks |= {"mode": "markers+text", "marker": ring, "showlegend": False, "textposition": "top center"}
+    marks |= {"textfont": {"color": "white", "shadow": "auto", "weight": "bold"}}
 
     def traces(beam: int) -> list[Spec]:
         heat = {"type": "heatmap", "x": _short(x), "y": _short(y), "z": _short(snr_db[..., beam - 1], 1)}

@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+import sysconfig
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -54,9 +55,8 @@ def numbers(notebook: NotebookNode) -> dict[str, dict[str, float]]:
 
 def _fingerprint(name: str, parameters: Sequence[str]) -> str:
     files = [NOTEBOOKS[name], *(path for pattern in SOURCES for path in sorted(ROOT.glob(pattern)))]
-    installed = sorted(
-        {f"{package.name} {package.version}" for package in importlib.metadata.distributions()}
-    )
+    packages = importlib.metadata.distributions(path=[sysconfig.get_path("purelib")])
+    installed = sorted(f"{package.name} {package.version}" for package in packages)
     text = json.dumps([sys.version, installed, parameters]).encode()
     return hashlib.sha256(b"\0".join([text, *(path.read_bytes() for path in files)])).hexdigest()
 

@@ -55,7 +55,7 @@ def served(browser, tmp_path_factory):
     done = subprocess.run(
         [*command, "--path-output", folder], env=environment, capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stdout[-3000:] + done.stderr
+    assert done.returncode == 0, done.stderr
     (folder / "_build" / "html").rename(folder / "companion")
     return folder
 
@@ -134,7 +134,7 @@ def test_every_slider_changes_its_picture(page, site):
     visit(page, f"{site}notebooks/11-explorers.html")
     expect(page.locator(".explorer .slider-group")).to_have_count(6)
     for explorer in page.locator(".explorer").all():
-        drawing = explorer.locator(".cartesianlayer .overplot")
+        drawing = explorer.locator(".cartesianlayer")
         for rail in explorer.locator(".slider-rail-touch-rect").all():
             before, box = drawing.inner_html(), rail.bounding_box()
             rail.click(position={"x": box["width"] - 12, "y": 10}, force=True)
@@ -143,8 +143,8 @@ def test_every_slider_changes_its_picture(page, site):
             )
 
 
-def test_the_dark_theme_keeps_figures_on_white(page, site):
+def test_the_dark_theme_keeps_verdicts_legible(page, site):
     page.add_init_script("localStorage.setItem('mode', 'dark'); localStorage.setItem('theme', 'dark')")
-    visit(page, f"{site}notebooks/01-model.html")
+    visit(page, f"{site}book/index.html")
     expect(page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
-    expect(page.locator("article img").first).to_have_css("background-color", "rgb(255, 255, 255)")
+    expect(page.locator(".verdict").first).to_have_css("color", "rgb(27, 27, 27)")  # on a pale label

@@ -33,7 +33,6 @@ sphinx:
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_render_markdown_format: myst
-    numfig: false # captions give the paper's numbers
     myst_heading_anchors: 3
     html_context: { default_mode: light }
     html_static_path: [book/static]

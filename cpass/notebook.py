@@ -15,6 +15,7 @@ import sympy as sp
 from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
+from sympy.printing.latex import LatexPrinter
 
 from cpass import theory
 from cpass.paper import Table, claims, style
@@ -63,9 +64,17 @@ def table(rows: Any, floatfmt: str | Iterable[str] = ".2f") -> None:
     say(pd.DataFrame(rows).astype(object).to_markdown(index=False, floatfmt=floatfmt))
 
 
+class _Printer(LatexPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        # Lead with a positive term: "1 - a r", where SymPy writes "- a r + 1".
+        terms = list(super()._as_ordered_terms(expr, order))
+        lead = next((j for j, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+        return [terms.pop(lead), *terms]
+
+
 def math(*parts: Any) -> None:
     """Typeset TeX strings and SymPy expressions on one line."""
-    tex = (part if isinstance(part, str) else sp.latex(part, order="old") for part in parts)
+    tex = (part if isinstance(part, str) else _Printer().doprint(part) for part in parts)
     say("$$\n" + " ".join(tex) + "\n$$")
 
 

@@ -120,7 +120,7 @@ def coverage(system: System, users: Array, result: Result, around: int | None = 
     }
     ring = {"symbol": "circle-open", "color": "white", "size": 20, "line": {"width": 2}}
     marks |= {"mode": "markers+text", "marker": ring, "showlegend": False, "textposition": "top center"}
-    marks |= {"textfont": {"color": "white", "shadow": "auto", "weight": "bold"}}
+    marks |= {"textfont": {"color": "white", "shadow": "auto", "weight": "bold"}, "cliponaxis": False}
 
     def traces(beam: int) -> list[Spec]:
         heat = {"type": "heatmap", "x": _short(x), "y": _short(y), "z": _short(snr_db[..., beam - 1], 1)}

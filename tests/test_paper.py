@@ -49,6 +49,8 @@ BAD = [
     (lambda table: Experiment({"port": [1]})(STUDY), "axis.*ports.*'port'"),
     (lambda table: Experiment({"ports": 4})(STUDY), "ports must be a list.*4"),
     (lambda table: Experiment({"ports": [1]})(STUDY, "ports > 1"), "leaves none"),
+    (lambda table: Experiment({"ports": [1]})(STUDY, "prots > 1"), "where.*ports.*'prots > 1'"),
+    (lambda table: Experiment({})(STUDY), "axes.*got 0"),
     (lambda table: Experiment({"ports": [1]}, lambda s: {"x": np.full(6, np.nan)})(STUDY), "finite x"),
     (lambda table: table.where(ports=3), r"ports.*\[1, 2\].*3"),
     (lambda table: table.mean(ports=2), "leaves layout open"),

@@ -1,5 +1,8 @@
 """Properties of both solvers, on ordinary and on hard input."""
 
+import sys
+import tracemalloc
+
 import joblib
 import numpy as np
 import pytest
@@ -7,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import cpass
 from cpass import Radio, center_fed, drop_users, optimize
-from cpass.solve import driver
+from cpass.solve import batch, driver
 from tests.reference import Drop
 
 HIGH_LOSS = Radio(attenuation_np_per_m=0.2095)
@@ -197,6 +200,25 @@ def small_chunks(monkeypatch):
 @METHODS
 def test_workers_do_not_change_the_result(method, small_chunks):
     assert_identical(optimize(center_fed(4), USERS, method), optimize(center_fed(4), USERS, method, n_jobs=2))
+
+
+def test_working_memory_does_not_grow_with_the_drops():
+    peaks = []
+    for drops in (1000, 4000):
+        tracemalloc.start()
+        optimize(center_fed(4), drop_users(4, drops), max_iterations=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_only_a_terminal_gets_a_progress_bar(terminal, small_chunks, monkeypatch, capsys):
+    monkeypatch.setattr(batch, "QUIET_S", 0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    optimize(center_fed(4), USERS)
+    assert ("batch/s" in capsys.readouterr().err) == terminal
 
 
 def test_dask_backend(small_chunks):

@@ -168,6 +168,7 @@ class Experiment:
         """Run it. Keywords replace or add axes, and `where` narrows the combinations further."""
         checks.instance("study", study, Study)
         grid = {**self.axes, **axes}
+        checks.count("the number of axes", len(grid), len(vars(study)))
         allowed = [name for name in vars(study) if name not in ("drops", "n_jobs", *self.inner)]
         for name, levels in grid.items():
             checks.choice("axis", name, allowed)
@@ -175,7 +176,13 @@ class Experiment:
                 raise TypeError(f"{name} must be a list of values to try, got {levels!r}")
         points = pd.DataFrame(itertools.product(*grid.values()), columns=list(grid)).drop_duplicates()
         for query in filter(None, (self.where, where)):
-            if (points := points.query(query)).empty:
+            try:
+                points = points.query(query)
+            except (NameError, SyntaxError):
+                raise ValueError(
+                    f"where must be a pandas query on {', '.join(grid)}; got {query!r}"
+                ) from None
+            if points.empty:
                 raise ValueError(f"where = {query!r} leaves none of the combinations of {grid}")
         study, labels = replace(study, drops=max(study.drops // self.thinning, 2)), points.to_dict("records")
         # The workers share out the points, or else the drops of a single point.

@@ -17,6 +17,7 @@ from cpass.model import checks
 from cpass.model.checks import Array
 
 CACHE_ENTRIES = 24_000
+QUIET_S = 2  # before a progress bar shows
 
 
 @dataclass
@@ -119,7 +120,8 @@ def spread(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_job
     results = joblib.Parallel(n_jobs if len(tasks) > 1 else 1, return_as="generator")(
         joblib.delayed(_task)(function, arguments) for arguments in tasks
     )
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if watched and not _inside_task.get():
-        results = tqdm(results, "cpass", len(tasks), leave=False, delay=2, unit="batch")
+    in_notebook = "ipykernel" in sys.modules
+    stream = sys.stdout if in_notebook else sys.stderr  # a notebook paints stderr red, like an error
+    if (in_notebook or (stream is not None and stream.isatty())) and not _inside_task.get():
+        results = tqdm(results, "cpass", len(tasks), leave=False, file=stream, delay=QUIET_S, unit="batch")
     return list(results)

@@ -44,6 +44,9 @@ def test_an_inner_axis_keeps_its_drops_apart():
 
 BAD = [
     (lambda table: Study(drops=1), "drops.*got 1"),
+    (lambda table: Study(users=0), "users.*got 0"),
+    (lambda table: Study(hold="splits"), "hold.*split.*'splits'"),
+    (lambda table: Experiment({"method": ("paper", "best")}, pytest.fail)(STUDY), "method.*direct.*'best'"),
     (lambda table: Study(layout="ring"), "layout.*center_fed.*'ring'"),
     (lambda table: Study(layout="end_fed", waveguides=2), "only center_fed.*waveguides"),
     (lambda table: Experiment({"port": [1]})(STUDY), "axis.*ports.*'port'"),

@@ -16,7 +16,7 @@ from cpass.model.radio import DBM_PER_DBW, Radio
 from cpass.model.system import System
 from cpass.model.users import MAX_SEED, drop_users
 from cpass.solve.batch import checked_jobs, spread
-from cpass.solve.driver import Result, optimize
+from cpass.solve.driver import Result, checked_job, optimize
 
 LAYOUTS = ("center_fed", "end_fed", "multi_waveguide", "colocated")
 CENTER_FED_OPTIONS = ("antennas_per_region", "waveguides", "snap_ports")
@@ -66,7 +66,13 @@ class Study:
         checks.number("power_dbw", self.power_dbw, -230, 170)
         checks.number("power_offset_db", self.power_offset_db, -200, 200)
         checked_jobs(self.n_jobs)
-        self.system()
+        # Refuse the rest now, or a sweep would fail only when it reached the bad value.
+        drop_users(self.users, y_m=self.y_m)
+        checked_job(self.system(), **self._solver_options())
+
+    def _solver_options(self) -> dict[str, Any]:
+        names = ("method", "grid_points", "tol", "max_iterations", "start_precoder")
+        return {k: getattr(self, k) for k in names} | {"hold": () if self.hold == "nothing" else self.hold}
 
     def system(self) -> System:
         """The hardware."""
@@ -84,9 +90,7 @@ class Study:
 
     def solve(self) -> Result:
         """Optimise every drop."""
-        names = ("method", "grid_points", "tol", "max_iterations", "n_jobs", "start_precoder")
-        hold = () if self.hold == "nothing" else self.hold
-        return optimize(self.system(), self.places(), hold=hold, **{k: getattr(self, k) for k in names})
+        return optimize(self.system(), self.places(), n_jobs=self.n_jobs, **self._solver_options())
 
 
 @dataclass(frozen=True, eq=False)

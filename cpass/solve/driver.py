@@ -125,6 +125,27 @@ def _checked_grid(grid_points: int) -> int:
     return checks.count("grid_points", grid_points, 100_001, low=2)
 
 
+def checked_job(
+    system: System,
+    method: str,
+    hold: str | Iterable[str],
+    grid_points: int,
+    tol: float,
+    max_iterations: int,
+    start_precoder: str,
+) -> _Job:
+    """Check the options of `optimize`, without solving anything."""
+    names = hold if isinstance(hold, Iterable) and not isinstance(hold, str) else [hold]
+    return _Job(
+        system,
+        METHODS[checks.choice("method", method, METHODS)],
+        {checks.choice("hold", name, HOLDS) for name in names},
+        Stop(tol, max_iterations),
+        _checked_grid(grid_points),
+        checks.choice("start_precoder", start_precoder, START_PRECODERS),
+    )
+
+
 def optimize(
     system: System,
     users: ArrayLike,
@@ -153,15 +174,8 @@ def optimize(
         n_jobs: Worker processes, or -1 for every core. The result does not depend on it.
         start_precoder: "mrt" or "rzf" (regularised zero-forcing with equal powers).
     """
-    names = hold if isinstance(hold, Iterable) and not isinstance(hold, str) else [hold]
-    return _Job(
-        system,
-        METHODS[checks.choice("method", method, METHODS)],
-        {checks.choice("hold", name, HOLDS) for name in names},
-        Stop(tol, max_iterations),
-        _checked_grid(grid_points),
-        checks.choice("start_precoder", start_precoder, START_PRECODERS),
-    ).run(users, start, n_jobs)
+    job = checked_job(system, method, hold, grid_points, tol, max_iterations, start_precoder)
+    return job.run(users, start, n_jobs)
 
 
 def tune_positions(

@@ -1,13 +1,11 @@
 """Radio constants, and the one place where decibels become linear units."""
 
-import math
 from dataclasses import dataclass
 
 import scipy.constants
 
 from cpass.model import checks
 
-DB_PER_NEPER = 20 / math.log(10)
 DBM_PER_DBW = 30.0
 
 _RANGES = {

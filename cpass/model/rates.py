@@ -55,11 +55,15 @@ def sum_rate(channel: ArrayLike, precoder: ArrayLike, noise_w: float) -> Array:
     return user_rates(channel, precoder, noise_w).sum(axis=-1)
 
 
+def capacity_at_snr(channel: Array, snr: float = 1.0) -> Array:
+    """log2 det(I + snr H H^H / M), (...), for a channel (..., K, M) that is known to be valid."""
+    return np.log1p(snr * np.linalg.svdvals(channel) ** 2 / channel.shape[-1]).sum(axis=-1) / np.log(2)
+
+
 def capacity(channel: ArrayLike, power_w: float, noise_w: float) -> Array:
     r"""The capacity with equal power at each port, :math:`\log_2 \det(I + P_T H H^H / (M N_0))`.
 
     Takes `channel` (..., K, M) and returns (...).
     """
     matrix = checked_matrix("channel", channel, "K, M")
-    snr = checked_power("power_w", power_w) / checked_power("noise_w", noise_w) / matrix.shape[-1]
-    return np.log1p(snr * np.linalg.svdvals(matrix) ** 2).sum(axis=-1) / np.log(2)
+    return capacity_at_snr(matrix, checked_power("power_w", power_w) / checked_power("noise_w", noise_w))

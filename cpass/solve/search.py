@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from cpass.model.checks import Array
-from cpass.model.rates import rates_from_gains, squared
+from cpass.model.rates import capacity_at_snr, rates_from_gains, squared
 from cpass.solve.batch import Run, Stop, ascend
 from cpass.solve.moves import Scan, State, sweep
 
@@ -72,7 +72,7 @@ class Capacity:
     served: Array
 
     def value(self, channel: Array) -> Array:
-        return np.log1p(np.linalg.svdvals(channel) ** 2 / channel.shape[-1]).sum(axis=-1) / np.log(2)
+        return capacity_at_snr(channel)
 
     def scores(self, scan: Scan) -> Array:
         _, _, norms, overlap = rank_two_update(scan, np.full(self.served.shape, scan.rest.shape[-1] ** -0.5))
@@ -103,6 +103,6 @@ def raise_capacity(start: State, hold: Collection[str], stop: Stop) -> Run[State
     return ascend(
         start,
         lambda state: climb(state, Capacity(everyone(state)), hold),
-        lambda state: Capacity(everyone(state)).value(state.channel),
+        lambda state: capacity_at_snr(state.channel),
         stop,
     )

@@ -2,6 +2,7 @@
 
 A signal leaves its port forward and backward (`feed`). Each antenna that it meets radiates sqrt(delta)
 and passes sqrt(1 - delta) (`taps`). A guided distance d costs exp(-(alpha + j k_g) d) (`travel`).
+Passive junctions add a constant factor on each way, which is `system.routes.gain`.
 """
 
 import numpy as np
@@ -16,15 +17,15 @@ from cpass.model.users import checked_users
 def feed(system: System, forward_split: Array) -> Array:
     """The amplitude that port m sends toward antenna n: (..., M) to (..., M, N)."""
     split = forward_split[..., None]
-    return np.sqrt(split) * system._ahead + np.sqrt(1 - split) * system._behind
+    return np.sqrt(split) * system.routes.ahead + np.sqrt(1 - split) * system.routes.behind
 
 
 def taps(system: System, radiated: Array, passed: Array) -> Array:
     """sqrt(xi): what antenna n radiates of port m's wave, from amplitudes (..., N) to (..., M, N)."""
-    ahead, behind, passed = system._ahead, system._behind, passed[..., None, :]
+    ahead, behind, passed = system.routes.ahead, system.routes.behind, passed[..., None, :]
     onward = np.cumprod(np.where(ahead[:, :-1], passed[..., :-1], 1), axis=-1)
     backward = np.cumprod(np.where(behind[:, :0:-1], passed[..., :0:-1], 1), axis=-1)
-    share = radiated[..., None, :] * (ahead | behind)
+    share = radiated[..., None, :] * system.routes.gain
     share[..., 1:] *= onward
     share[..., :-1] *= backward[..., ::-1]
     return share
@@ -36,8 +37,13 @@ def travel(system: System, antenna_x_m: Array) -> Array:
     wavenumber = 2 * np.pi / radio.guided_wavelength_m
     # Phases reach 1e5 rad. Taken apart, their rounding cannot add rank to Q.
     phase = np.exp(-1j * wavenumber * x_m) * np.exp(1j * wavenumber * port_x_m)
-    np.conjugate(phase, out=phase, where=system._behind)
-    return phase * np.exp(-radio.attenuation_np_per_m * np.abs(x_m - port_x_m))
+    nepers = np.abs(x_m - port_x_m)
+    nepers *= -radio.attenuation_np_per_m
+    amplitude = np.exp(nepers, out=nepers)
+    phase.real *= amplitude
+    amplitude *= np.where(system.routes.behind, -1, 1)  # a backward wave has the conjugate phase
+    phase.imag *= amplitude
+    return phase
 
 
 def guided(system: System, forward_split: Array, radiation: Array, antenna_x_m: Array) -> Array:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cpass.model import checks
 from cpass.model.checks import MAX_DISTANCE_M, Array
 from cpass.model.radio import Radio
+from cpass.model.routes import Routes, find_routes
 
 
 def _store(owner: Any, **arrays: Array) -> None:
@@ -21,6 +22,8 @@ def _store(owner: Any, **arrays: Array) -> None:
 @dataclass(frozen=True, eq=False, init=False)
 class Design:
     """One setting of a system's knobs, or one for each drop.
+
+    Save the positions as float64 and unrounded. At high power the rate turns on micrometres.
 
     Attributes:
         forward_split: Share of each port's power that travels toward larger x, (..., M).
@@ -52,14 +55,19 @@ def drop_axes(design: Design) -> tuple[int, ...]:
     return checks.drop_shape(**{name: values.shape[:-1] for name, values in vars(design).items()})
 
 
+def _one_each(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """One number for all ports or antennas, or one for each."""
+    values = checks.array(name, [checks.numeric(name, value)], "n", -MAX_DISTANCE_M, MAX_DISTANCE_M)[0]
+    if values.shape not in ((), (1, 1), shape):
+        raise ValueError(f"{name} must be one number or have shape {shape}, got shape {values.shape}")
+    return np.full(shape, values.ravel())
+
+
 def _coordinates(kind: str, x_m: ArrayLike, y_m: ArrayLike, most: int) -> dict[str, Array]:
     x = checks.array(f"{kind}_x_m", x_m, f"{kind}s", -MAX_DISTANCE_M, MAX_DISTANCE_M)
-    y = checks.array(f"{kind}_y_m", [y_m], f"{kind}s", -MAX_DISTANCE_M, MAX_DISTANCE_M)[0]
     if x.ndim != 1 or len(x) > most:
         raise ValueError(f"{kind}_x_m must be a flat list of at most {most:,} numbers, got shape {x.shape}")
-    if y.shape not in ((), x.shape):
-        raise ValueError(f"{kind}_y_m must be one number or have shape {x.shape}, got shape {y.shape}")
-    return {f"{kind}_x_m": x, f"{kind}_y_m": np.full(x.shape, y)}
+    return {f"{kind}_x_m": x, f"{kind}_y_m": _one_each(f"{kind}_y_m", y_m, x.shape)}
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -77,7 +85,12 @@ class System:
         radio: The radio constants.
         height_m: Height of the waveguides above the users.
         max_shift_m: How far an antenna may slide from its nominal place. No shift may bring it to a
-            port, or within half a wavelength of a neighbour.
+            port, or within half a wavelength of a neighbour. With 0, an antenna may stand right at a
+            port, and takes its forward wave.
+        port_waveguide: A number for each port, to tell apart several waveguides on the same y. Ports
+            and antennas then share a waveguide only if their y and their number both agree.
+        antenna_waveguide: The same for each antenna.
+        port_coupling: None for the paper's junctions, or as in `passive`.
     """
 
     port_x_m: Array
@@ -87,6 +100,9 @@ class System:
     radio: Radio
     height_m: float
     max_shift_m: float
+    port_waveguide: Array | None = field(repr=False)
+    antenna_waveguide: Array | None = field(repr=False)
+    port_coupling: float | None
 
     def __init__(
         self,
@@ -98,6 +114,9 @@ class System:
         radio: Radio = Radio(),
         height_m: float = 3.0,
         max_shift_m: float = 0.01,
+        port_waveguide: ArrayLike | None = None,
+        antenna_waveguide: ArrayLike | None = None,
+        port_coupling: float | None = None,
     ) -> None:
         checks.instance("radio", radio, Radio)
         object.__setattr__(self, "radio", radio)
@@ -105,14 +124,15 @@ class System:
             object.__setattr__(self, name, checks.number(name, value, 0, MAX_DISTANCE_M))
         _store(self, **_coordinates("port", port_x_m, port_y_m, checks.MAX_PORTS))
         _store(self, **_coordinates("antenna", antenna_x_m, antenna_y_m, checks.MAX_ANTENNAS))
-        if lonely := set(self.port_y_m.tolist()) ^ set(self.antenna_y_m.tolist()):
-            raise ValueError(
-                "port_y_m and antenna_y_m must name the same waveguides, "
-                f"but the one at y = {min(lonely):g} m lacks a port or an antenna"
-            )
-        if np.count_nonzero(np.diff(self.antenna_y_m)) >= len(set(self.antenna_y_m.tolist())):
-            raise ValueError(f"antenna_y_m must list the antennas by waveguide, got {self.antenna_y_m}")
-        self._check_clearance(self.antenna_x_m, self.max_shift_m)
+        for kind, given in (("port", port_waveguide), ("antenna", antenna_waveguide)):
+            name, shape = f"{kind}_waveguide", getattr(self, f"{kind}_x_m").shape
+            object.__setattr__(self, name, None)
+            if given is not None:
+                _store(self, **{name: _one_each(name, given, shape)})
+        coupling = None if port_coupling is None else _checked_coupling(port_coupling)
+        object.__setattr__(self, "port_coupling", coupling)
+        _check_waveguides(self)
+        _check_clearance(self, self.antenna_x_m, self.max_shift_m)
 
     @property
     def ports(self) -> int:
@@ -130,10 +150,10 @@ class System:
         The antennas between two ports together radiate half of a passing wave. Those past the last
         port radiate all of it, in equal parts.
         """
-        ahead, behind = self._ahead, self._behind
-        split = np.where(self._free_split, 0.5, ahead.any(axis=1))
+        ahead, behind = self.routes.ahead, self.routes.behind
+        split = np.where(self.routes.free_split, 0.5, ahead.any(axis=1))
         radiation = np.ones(self.antennas)
-        for n in np.flatnonzero(self._free_radiation):
+        for n in np.flatnonzero(self.routes.free_radiation):
             same_region = np.flatnonzero(((ahead == ahead[:, [n]]) & (behind == behind[:, [n]])).all(axis=0))
             if ahead[:, n].any() and behind[:, n].any():
                 radiation[n] = 1 - 0.5 ** (1 / len(same_region))
@@ -145,46 +165,78 @@ class System:
         """The configuration of the paper's theorems: every antenna radiates half, the end ones too."""
         return replace(self.initial_design(), radiation=np.full(self.antennas, 0.5))
 
-    @cached_property
-    def _ahead(self) -> Array:
-        """(M, N): whether the forward wave of port m meets antenna n."""
-        return (self.port_y_m[:, None] == self.antenna_y_m) & (self.port_x_m[:, None] < self.antenna_x_m)
+    def passive(self, port_coupling: float = 1.0) -> "System":
+        """The same coordinates, with junctions that create no energy. The paper's can.
+
+        A port that another port's wave passes on its way to an antenna becomes a directional coupler. It
+        injects the amplitude sqrt(c) and passes sqrt(1 - c), for c = `port_coupling` in (0, 1]. At 1 it
+        cuts the waveguide. An antenna that is reached from both sides radiates sqrt(delta / 2) of each
+        wave, and still passes sqrt(1 - delta).
+        """
+        return replace(self, port_coupling=_checked_coupling(port_coupling))
 
     @cached_property
-    def _behind(self) -> Array:
-        """(M, N): whether the backward wave of port m meets antenna n."""
-        return (self.port_y_m[:, None] == self.antenna_y_m) & ~self._ahead
+    def routes(self) -> Routes:
+        """Which wave meets which antenna. For the solvers; not part of the public API."""
+        of_ports, of_antennas = _waveguides(self)
+        connected = (of_ports[:, None] == of_antennas).all(axis=-1)
+        return find_routes(self.port_x_m, self.antenna_x_m, connected, self.port_coupling)
 
-    @cached_property
-    def _free_split(self) -> Array:
-        """(M,): the ports that have antennas on both sides."""
-        return np.logical_and(self._ahead.any(axis=1), self._behind.any(axis=1))
 
-    @cached_property
-    def _free_radiation(self) -> Array:
-        """(N,): the antennas that pass some wave on to a neighbour."""
-        onward, backward = ((side[:, :-1] & side[:, 1:]).any(axis=0) for side in (self._ahead, self._behind))
-        return np.append(onward, False) | np.append(False, backward)
+def _checked_coupling(port_coupling: float) -> float:
+    if not (coupling := checks.number("port_coupling", port_coupling, 0, 1)):
+        raise ValueError("port_coupling must be above 0, or no port would feed anything; got 0")
+    return coupling
 
-    def _check_clearance(self, x_m: Array, shift_m: float) -> None:
-        """Refuse antennas at `x_m` (..., N) that, within `shift_m`, reach a port or crowd each other."""
-        given = f" with max_shift_m = {shift_m:g}" if shift_m else ""
-        port_x_m = self.port_x_m[:, None]
-        low_m = np.where(self._ahead, port_x_m, -np.inf).max(axis=0)
-        high_m = np.where(self._behind, port_x_m, np.inf).min(axis=0)
-        room_m = np.minimum(x_m - low_m, high_m - x_m)
-        if (crossing := room_m <= shift_m).any():
-            raise ValueError(
-                f"antenna_x_m = {x_m[crossing][0]:g}{given} reaches or crosses a port: its distance "
-                f"from the port, {room_m[crossing][0]:g} m, must be more than {shift_m:g} m"
-            )
-        least_m = 2 * shift_m + self.radio.wavelength_m / 2
-        crowded = (np.diff(x_m) < least_m - 1e-12) & (np.diff(self.antenna_y_m) == 0)
+
+def _waveguides(system: System) -> list[Array]:
+    """The pair (y, number) that names the waveguide of each port, (M, 2), and of each antenna, (N, 2)."""
+    sides = ((system.port_y_m, system.port_waveguide), (system.antenna_y_m, system.antenna_waveguide))
+    return [np.column_stack([y_m, 0 * y_m if number is None else number]) for y_m, number in sides]
+
+
+def _check_waveguides(system: System) -> None:
+    of_ports, of_antennas = _waveguides(system)
+    fed, radiating = ({tuple(pair) for pair in side.tolist()} for side in (of_ports, of_antennas))
+    numbered = system.port_waveguide is not None or system.antenna_waveguide is not None
+    if lonely := fed ^ radiating:
+        y_m, number = min(lonely)
+        names = "port_y_m and antenna_y_m" + ", with port_waveguide and antenna_waveguide," * numbered
+        which = f"number {number:g}" if numbered else "the one"
+        lack = f"{which} at y = {np.format_float_positional(y_m, trim='-')} m lacks a port or an antenna"
+        raise ValueError(f"{names} must name the same waveguides, but {lack}")
+    if np.diff(of_antennas, axis=0).any(axis=1).sum() >= len(radiating):
+        name = "antenna_waveguide" if numbered else "antenna_y_m"
+        raise ValueError(f"{name} must list the antennas by waveguide, got {getattr(system, name)}")
+
+
+def _check_clearance(system: System, x_m: Array, shift_m: float) -> None:
+    """Refuse antennas at `x_m` (..., N) that, within `shift_m`, reach a port or crowd each other."""
+    given = f" with max_shift_m = {shift_m:.12g}" if shift_m else ""
+    routes, port_x_m = system.routes, system.port_x_m[:, None]
+    low_m = np.where(routes.ahead, port_x_m, -np.inf).max(axis=0)
+    high_m = np.where(routes.behind, port_x_m, np.inf).min(axis=0)
+    room_m = np.minimum(x_m - low_m, high_m - x_m)
+    fixed_at_port = (system.max_shift_m == 0) & (x_m == low_m)
+    if (crossing := (room_m <= shift_m) & ~fixed_at_port).any():
+        raise ValueError(
+            f"antenna_x_m = {x_m[crossing][0]:.12g}{given} reaches or crosses a port: its distance "
+            f"from the port, {room_m[crossing][0]:.12g} m, must be more than {shift_m:.12g} m"
+        )
+
+    # Neighbours on one waveguide, as listed; then neighbours in space, on whichever waveguide.
+    listed = np.arange(system.antennas)
+    by_place = np.lexsort([system.antenna_x_m, system.antenna_y_m])
+    least_m = 2 * shift_m + system.radio.wavelength_m / 2
+    for order, line in ((listed, _waveguides(system)[1]), (by_place, system.antenna_y_m[:, None])):
+        before_m, after_m = x_m[..., order[:-1]], x_m[..., order[1:]]
+        rounding_m = 1e-12 + 4 * np.spacing(np.abs(after_m))
+        crowded = (after_m - before_m < least_m - rounding_m) & ~np.diff(line[order], axis=0).any(axis=1)
         if crowded.any():
             raise ValueError(
-                f"antenna_x_m must rise by at least {least_m:g} m along a waveguide{given}, so that "
-                f"antennas stay half a wavelength apart; got {x_m[..., :-1][crowded][0]:g} "
-                f"and then {x_m[..., 1:][crowded][0]:g}"
+                f"antenna_x_m must rise by at least {least_m:.12g} m along a waveguide{given}, so that "
+                f"antennas stay half a wavelength apart; got {before_m[crowded][0]:.12g} "
+                f"and then {after_m[crowded][0]:.12g}"
             )
 
 
@@ -197,5 +249,22 @@ def checked_design(system: System, design: Design | None, name: str = "design") 
     for part, length in (("forward_split", system.ports), ("radiation", system.antennas)):
         if (shape := getattr(design, part).shape)[-1] != length:
             raise ValueError(f"{name}.{part} must have shape (..., {length}) for this system, got {shape}")
-    system._check_clearance(design.antenna_x_m, 0.0)
+    _check_clearance(system, design.antenna_x_m, 0.0)
     return design
+
+
+def checked_start(system: System, start: Design | None) -> Design:
+    """The same for a solver's start, whose antennas must also be within their ranges."""
+    checks.instance("system", system, System)
+    if isinstance(start, Design) and start.antenna_x_m.shape[-1] == system.antennas:
+        x_m, shift_m = start.antenna_x_m, start.antenna_x_m - system.antenna_x_m
+        beyond_m = np.abs(shift_m) - system.max_shift_m
+        if (too_far := beyond_m > 1e-9 + np.finfo(np.float32).eps * np.abs(x_m)).any():
+            raise ValueError(
+                f"start.antenna_x_m must be within max_shift_m = {system.max_shift_m:.12g} of the system's "
+                f"antenna_x_m, got {x_m[too_far][0]:.12g}, which is {beyond_m[too_far][0]:.3g} m too far"
+            )
+        # What float32 has rounded just past the limit goes back onto it.
+        limit_m = system.antenna_x_m + np.sign(shift_m) * system.max_shift_m
+        start = replace(start, antenna_x_m=np.where(beyond_m > 0, limit_m, x_m))
+    return checked_design(system, start, "start")

@@ -27,9 +27,10 @@ def drop_users(
     checks.size("drops x users x 2", *shape)
     sides = []
     for name, given in (("x_m", x_m), ("y_m", y_m)):
-        sides.append(checks.array(name, given, "2", -MAX_DISTANCE_M, MAX_DISTANCE_M))
-        if sides[-1].ndim != 1 or sides[-1][0] > sides[-1][1]:
-            raise ValueError(f"{name} must be a pair (low, high) with low <= high, got {given!r}")
+        side = checks.array(name, given, "2", -MAX_DISTANCE_M, MAX_DISTANCE_M).ravel()
+        if len(side) != 2 or side[0] > side[1]:
+            raise ValueError(f"{name} must be one pair (low, high) with low <= high, got {given!r}")
+        sides.append(side)
     low, high = np.transpose(sides)
     return np.random.default_rng(checks.count("seed", seed, MAX_SEED, low=0)).uniform(low, high, shape)
 

@@ -1,5 +1,6 @@
 """Center-fed pinching antennas: the model and solvers of an independent companion to arXiv:2602.14805."""
 
+from cpass.model.ceiling import rate_ceiling
 from cpass.model.channel import (
     effective_channel,
     free_space_channel,
@@ -7,15 +8,24 @@ from cpass.model.channel import (
     received_power_w,
     waveguide_matrix,
 )
-from cpass.model.layouts import center_fed, colocated, end_fed, multi_waveguide
+from cpass.model.layouts import (
+    center_fed,
+    colocated,
+    distributed_antennas,
+    end_fed,
+    fixed_array,
+    multi_waveguide,
+    segmented,
+)
 from cpass.model.radio import Radio
 from cpass.model.rates import capacity, sum_rate, user_rates
 from cpass.model.system import Design, System
 from cpass.model.users import drop_users
 from cpass.solve.driver import Result, optimize, tune_positions
-from cpass.solve.precoders import mrt, wmmse
+from cpass.solve.precoders import wmmse
+from cpass.solve.starts import mrt, rzf, zf
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Design",
@@ -25,18 +35,24 @@ __all__ = [
     "capacity",
     "center_fed",
     "colocated",
+    "distributed_antennas",
     "drop_users",
     "effective_channel",
     "end_fed",
+    "fixed_array",
     "free_space_channel",
     "mrt",
     "multi_waveguide",
     "optimize",
+    "rate_ceiling",
     "received_power_bound_w",
     "received_power_w",
+    "rzf",
+    "segmented",
     "sum_rate",
     "tune_positions",
     "user_rates",
     "waveguide_matrix",
     "wmmse",
+    "zf",
 ]

@@ -1,1 +1,1 @@
-"""The solvers: precoders, the quartic step, Algorithm 1, the direct search, and batching."""
+"""The solvers: precoders, Algorithm 1, the direct search, and the means to run many drops."""

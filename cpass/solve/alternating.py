@@ -8,9 +8,11 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.solve.batch import Run, Stop, ascend, cache_blocks
-from cpass.solve.moves import PositionMove, ShareMove, State, sweep
+from cpass.solve.moves import BLOCKS, PositionMove, ShareMove, State
 from cpass.solve.precoders import WeightedMse
 from cpass.solve.quartic import best_share
+
+MOST_INNER_SWEEPS = 100
 
 
 def share_step(move: ShareMove, mse: WeightedMse) -> None:
@@ -37,10 +39,13 @@ def _best_points(move: PositionMove, mse: WeightedMse, others: Array) -> Array:
     gram = (streams @ streams.mT.conj()).reshape(-1, 4).view(float)
     points = np.empty(len(gram), dtype=int)
     for rows in cache_blocks(*channels[: len(gram)].shape):
-        cross = linear[rows] @ channels[state.drop[rows]]
+        drops = state.drop[rows]
+        # While no drop of this block has finished, its tables can be read in place.
+        tabulated = slice(drops[0], drops[-1] + 1) if drops[-1] - drops[0] < len(drops) else drops
+        cross = linear[rows] @ channels[tabulated]
         cross *= site.grid_ramps
         costs = gram[rows] @ site.grid_ramp_products
-        costs *= (weights[rows] @ gains[state.drop[rows]])[:, 0]
+        costs *= (weights[rows] @ gains[tabulated])[:, 0]
         costs += cross[:, 0].real
         costs += cross[:, 1].real
         points[rows] = costs.argmin(axis=1)
@@ -64,15 +69,35 @@ def step(move: ShareMove | PositionMove, mse: WeightedMse) -> None:
         position_step(move, mse)
 
 
-def iterate(state: State, hold: Collection[str]) -> None:
-    """One iteration: t and kappa, then W, then one sweep over splits, positions and radiation."""
+def _settle_block(state: State, mse: WeightedMse, block: str, inner_tol: float) -> None:
+    """Sweep one block until L falls by no more than `inner_tol` of its size, each drop by itself."""
+    rows, objective = np.arange(len(state.drop)), mse.objective(state)
+    for _ in range(MOST_INNER_SWEEPS):
+        part, part_mse = state.take(rows), WeightedMse(mse.scale[rows], mse.target[rows])
+        for move in BLOCKS[block](part):
+            step(move, part_mse)
+        state.put(rows, part)
+        before, objective = objective, part_mse.objective(part)
+        falling = before - objective > inner_tol * np.abs(before)
+        rows, objective = rows[falling], objective[falling]
+        if not len(rows):
+            break
+
+
+def iterate(state: State, hold: Collection[str], inner_tol: float | None = None) -> None:
+    """One iteration: t and kappa (21), W (26), then the splits (38), positions (39) and radiation (44)."""
     mse = WeightedMse.at(state)
     if "precoder" not in hold:
         state.precoder = mse.best_precoder(state.channel)
-    for move in sweep(state, hold):
-        step(move, mse)
+    for block in (name for name in BLOCKS if name not in hold):
+        if inner_tol is None:
+            for move in BLOCKS[block](state):
+                step(move, mse)
+        else:
+            _settle_block(state, mse, block, inner_tol)
+    state.refresh()
 
 
 def solve(start: State, hold: Collection[str], stop: Stop) -> Run[State]:
     """Algorithm 1 for a chunk of drops."""
-    return ascend(start, partial(iterate, hold=hold), State.sum_rate, stop)
+    return ascend(start, partial(iterate, hold=hold, inner_tol=stop.inner_tol), State.weighted_rate, stop)

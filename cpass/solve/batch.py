@@ -1,23 +1,16 @@
-"""Running many drops: each stops by its own test, and chunks of them go to joblib."""
+"""Solving many drops at once, each of which stops by its own test."""
 
 import math
-import sys
 from collections.abc import Callable, Sequence
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
-import joblib
 import numpy as np
-from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
 
 from cpass.model import checks
 from cpass.model.checks import Array
 
 CACHE_ENTRIES = 24_000
-QUIET_S = 2  # before a progress bar shows
 
 
 @dataclass
@@ -42,14 +35,20 @@ S = TypeVar("S", bound=Drops)
 
 @dataclass(frozen=True)
 class Stop:
-    """Stop when the objective rises by no more than `tol` of itself, or after `max_iterations`."""
+    """Stop when the objective rises by no more than `tol` of itself, or after `max_iterations`.
+
+    `inner_tol` is the same for the sweeps over one block of Algorithm 1. None is a single sweep.
+    """
 
     tol: float
     max_iterations: int
+    inner_tol: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tol", checks.number("tol", self.tol, 0, 1))
         object.__setattr__(self, "max_iterations", checks.count("max_iterations", self.max_iterations, 10**6))
+        if self.inner_tol is not None:
+            object.__setattr__(self, "inner_tol", checks.number("inner_tol", self.inner_tol, 0, 1))
 
 
 @dataclass
@@ -93,35 +92,7 @@ def same_length(histories: Sequence[Array]) -> list[Array]:
     return [np.pad(history, [(0, 0), (0, steps - history.shape[1])], mode="edge") for history in histories]
 
 
-def checked_jobs(n_jobs: Any, name: str = "n_jobs") -> int:
-    """Return a number of workers. As in joblib, -1 is every core and -2 is all but one."""
-    if checks.count(name, n_jobs, 4096, low=-4096) == 0:
-        raise ValueError(f"{name} must be a number of workers, or -1 for every core; got 0")
-    return int(n_jobs)
-
-
-_inside_task = ContextVar("inside_task", default=False)
-_blas = cache(ThreadpoolController)
-
-
-def _task(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    # One BLAS thread everywhere: workers don't compete, and results can't depend on their number.
-    token = _inside_task.set(True)
-    try:
-        with _blas().limit(limits=1):
-            return function(*arguments)
-    finally:
-        _inside_task.reset(token)
-
-
-def spread(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> list[Any]:
-    """Call `function` on each tuple of arguments, in order, with a progress bar if that takes long."""
-    n_jobs = checked_jobs(n_jobs)
-    results = joblib.Parallel(n_jobs if len(tasks) > 1 else 1, return_as="generator")(
-        joblib.delayed(_task)(function, arguments) for arguments in tasks
-    )
-    in_notebook = "ipykernel" in sys.modules
-    stream = sys.stdout if in_notebook else sys.stderr  # a notebook paints stderr red, like an error
-    if (in_notebook or (stream is not None and stream.isatty())) and not _inside_task.get():
-        results = tqdm(results, "cpass", len(tasks), leave=False, file=stream, delay=QUIET_S, unit="batch")
-    return list(results)
+def flattened(values: Array, drops: tuple[int, ...], own_axes: int) -> Array:
+    """Broadcast an array to the leading axes `drops`, and make those one axis."""
+    own = values.shape[values.ndim - own_axes :]
+    return np.broadcast_to(values, (*drops, *own)).reshape(-1, *own)

@@ -9,21 +9,31 @@ from numpy.typing import ArrayLike
 
 from cpass.model import checks, rates
 from cpass.model.checks import Array
-from cpass.model.system import Design, System, checked_design, drop_axes
+from cpass.model.system import Design, System, checked_start, drop_axes
 from cpass.model.users import checked_users
-from cpass.solve import alternating, direct, precoders, search
-from cpass.solve.batch import Run, Stop, same_length, spread
+from cpass.solve import alternating, direct, tuning
+from cpass.solve.batch import Run, Stop, flattened, same_length
 from cpass.solve.moves import BLOCKS, Site, State
+from cpass.solve.starts import START_PRECODERS, unit
+from cpass.solve.workers import spread
 
-Solver = Callable[[State, Collection[str], Stop], Run[State]]
-
-METHODS: dict[str, Solver] = {"paper": alternating.solve, "direct": direct.solve}
 HOLDS = ("precoder", *BLOCKS)
-START_PRECODERS = {"mrt": precoders.matched, "rzf": precoders.regularised}
-# Complex numbers in a chunk's tables. Fixed, so that no result depends on n_jobs. A large chunk shares
-# the cost of its slowest drops; the direct solver gains more from one that stays near the cache.
-CHUNK_ENTRIES = 5_200_000
-DIRECT_CHUNK_ENTRIES = 800_000
+
+
+@dataclass(frozen=True)
+class Method:
+    """A solver, and how many complex numbers the tables of one chunk of drops may hold.
+
+    That size is fixed, so that no result depends on n_jobs. A large chunk shares the cost of its slowest
+    drops; the direct solver gains more from one that stays near the cache.
+    """
+
+    solve: Callable[[State, Collection[str], Stop], Run[State]]
+    chunk_entries: int
+
+
+METHODS = {"paper": Method(alternating.solve, 5_200_000), "direct": Method(direct.solve, 800_000)}
+TUNING = Method(tuning.solve, 10_000_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +44,12 @@ class Result:
         design: The splits, radiation and positions.
         precoder: W, (..., M, K), in square-root watts.
         rates: Each user's rate in bit/s/Hz, (..., K).
-        sum_rate: Their sum, (...).
+        sum_rate: Their plain sum, (...).
         iterations: How many iterations each drop took, (...).
-        converged: False where `max_iterations` ended the search, (...).
+        converged: False where `max_iterations` ended the search, (...). True says that the rate had
+            stopped rising, and not that it is the best.
         history: The sum rate at the start and after each iteration, (..., steps). The last value repeats.
+            With `weights` it is the weighted sum.
         radiated_fraction: Radiated over fed power, ``||Q^T W||^2 / ||W||^2``, (...). The model lets it
             exceed 1. It is 0 where nothing is fed.
     """
@@ -53,66 +65,83 @@ class Result:
 
 
 def initial_state(system: System, users: Array, design: Design, grid_points: int, precoder: str) -> State:
-    """The solvers' state for checked users (D, K, 2)."""
+    """The solvers' state for checked users (D, K, 2), all of weight 1."""
     knobs = {name: np.full((len(users), part.shape[-1]), part) for name, part in vars(design).items()}
-    site, unset = Site(system, users, grid_points), np.empty(0)
-    state = State(unset, unset, site, np.arange(len(users)), free_space=unset, **knobs)
+    site, unset, weights = Site(system, users, grid_points), np.empty(0), np.ones(users.shape[:2])
+    state = State(unset, unset, weights, site, np.arange(len(users)), free_space=unset, **knobs)
     state.refresh()
     state.precoder = START_PRECODERS[precoder](state.channel)
     return state
 
 
+def _checked_weights(weights: ArrayLike | None, users: int) -> Array:
+    if weights is None:
+        return np.ones(users)
+    given = checks.array("weights", weights, str(users), 0, 1e100)
+    if not given.any(axis=-1).all():
+        raise ValueError(f"weights must not all be zero, got {given[~given.any(axis=-1)][0].tolist()}")
+    return given
+
+
 @dataclass(frozen=True)
-class _Job:
+class Job:
+    """A system with the checked options of a solver."""
+
     system: System
-    solver: Solver
+    method: Method
     hold: Collection[str]
     stop: Stop
     grid_points: int
     start_precoder: str
 
-    def chunk(self, users: Array, *knobs: Array) -> dict[str, Array]:
+    def chunk(self, users: Array, weights: Array, *knobs: Array) -> dict[str, Array]:
+        """Solve the drops (D, K, 2), and return the fields of their `Result` and `Design`."""
         start = initial_state(self.system, users, Design(*knobs), self.grid_points, self.start_precoder)
-        run = self.solver(start, self.hold, self.stop)
+        largest = weights.max(axis=-1, keepdims=True)
+        start.weights = weights / largest  # so that equal weights change no digit
+        if "precoder" not in self.hold:
+            start.break_ties()
+        run = self.method.solve(start, self.hold, self.stop)
         state = run.state
+        user_rates = rates.rates_from_gains(state.channel @ state.precoder)
+        radiated = state.waveguide().mT @ unit(state.precoder)
         return {
             "forward_split": state.forward_split,
             "radiation": state.radiation,
             "antenna_x_m": state.antenna_x_m,
             "precoder": np.sqrt(self.system.radio.power_w) * state.precoder,
-            "rates": rates.rates_from_gains(state.channel @ state.precoder),
-            "sum_rate": state.sum_rate(),
+            "rates": user_rates,
+            "sum_rate": user_rates.sum(axis=-1),
             "iterations": run.iterations,
             "converged": run.converged,
-            "history": run.history,
-            "radiated_fraction": rates.squared(state.waveguide().mT @ precoders.unit(state.precoder)).sum(
-                (1, 2)
-            ),
+            "history": largest * run.history,
+            "radiated_fraction": rates.squared(radiated).sum(axis=(1, 2)),
         }
 
-    def run(self, users: ArrayLike, start: Design | None, n_jobs: int) -> Result:
-        system, design = self.system, checked_design(self.system, start, "start")
-        if (too_far := np.abs(design.antenna_x_m - system.antenna_x_m) > system.max_shift_m + 1e-9).any():
-            raise ValueError(
-                f"start.antenna_x_m must be within max_shift_m = {system.max_shift_m:g} of the system's "
-                f"antenna_x_m, got {design.antenna_x_m[too_far][0]:g}"
-            )
-        places = checked_users(system, users, system.antenna_x_m, system.max_shift_m)
-        drops, count = checks.drop_shape(users=places.shape[:-2], start=drop_axes(design)), places.shape[-2]
-        widest = max(system.antennas, system.ports, count)
-        checks.size("drops x users x antennas", *drops, count, system.antennas)
+    def _chunks(self, drops: tuple[int, ...], users: int) -> int:
+        """How many chunks the drops need. Sizes that can't be allocated are refused."""
+        antennas, ports = self.system.antennas, self.system.ports
+        checks.size("drops x users x antennas", *drops, users, antennas)
         checks.size("drops x max_iterations", *drops, self.stop.max_iterations // 10)
-        checks.size("users x antennas x grid_points", count, system.antennas, self.grid_points)
-        per_drop = count * (system.antennas + 1) * self.grid_points + 2 * widest**2
-        flat: list[Array] = [np.broadcast_to(places, (*drops, count, 2)).reshape(-1, count, 2)]
-        flat += [
-            np.broadcast_to(v, (*drops, v.shape[-1])).reshape(-1, v.shape[-1]) for v in vars(design).values()
-        ]
-        entries = DIRECT_CHUNK_ENTRIES if self.solver is direct.solve else CHUNK_ENTRIES
-        pieces = min(math.ceil(len(flat[0]) * per_drop / entries), len(flat[0]))
-        chunks = spread(
-            self.chunk, list(zip(*(np.array_split(v, pieces) for v in flat), strict=True)), n_jobs
+        checks.size("users x antennas x grid_points", users, antennas, self.grid_points)
+        per_drop = users * (antennas + 1) * self.grid_points + 2 * max(antennas, ports, users) ** 2
+        return min(math.ceil(math.prod(drops) * per_drop / self.method.chunk_entries), math.prod(drops))
+
+    def run(
+        self, users: ArrayLike, start: Design | None, n_jobs: int, weights: ArrayLike | None = None
+    ) -> Result:
+        """Check the drops, and solve them chunk by chunk."""
+        system, design = self.system, checked_start(self.system, start)
+        places = checked_users(system, users, system.antenna_x_m, system.max_shift_m)
+        weights = _checked_weights(weights, places.shape[-2])
+        drops = checks.drop_shape(
+            users=places.shape[:-2], start=drop_axes(design), weights=weights.shape[:-1]
         )
+        pieces = self._chunks(drops, places.shape[-2])
+        flat = [flattened(places, drops, 2)]
+        flat += [flattened(values, drops, 1) for values in (weights, *vars(design).values())]
+        tasks = list(zip(*(np.array_split(values, pieces) for values in flat), strict=True))
+        chunks = spread(self.chunk, tasks, n_jobs)
         fields = {}
         for name in list(chunks[0]):
             parts = [chunk.pop(name) for chunk in chunks]
@@ -133,14 +162,16 @@ def checked_job(
     tol: float,
     max_iterations: int,
     start_precoder: str,
-) -> _Job:
+    inner_tol: float | None = None,
+) -> Job:
     """Check the options of `optimize`, without solving anything."""
+    hold = checks.plain(hold)
     names = hold if isinstance(hold, Iterable) and not isinstance(hold, str) else [hold]
-    return _Job(
+    return Job(
         system,
         METHODS[checks.choice("method", method, METHODS)],
         {checks.choice("hold", name, HOLDS) for name in names},
-        Stop(tol, max_iterations),
+        Stop(tol, max_iterations, inner_tol),
         _checked_grid(grid_points),
         checks.choice("start_precoder", start_precoder, START_PRECODERS),
     )
@@ -158,40 +189,46 @@ def optimize(
     n_jobs: int = 1,
     *,
     start_precoder: str = "mrt",
+    inner_tol: float | None = None,
+    weights: ArrayLike | None = None,
 ) -> Result:
-    """Maximise the sum rate over the precoder, splits, antenna positions and radiation, for each drop.
+    """Maximise the sum rate for each drop. For a scenario of your own, use ``method="direct"``.
+
+    The default is the paper's Algorithm 1, a poor choice unless you study the paper. At high SNR it
+    stops far below what the system can do, and it leaves a lone user's antennas where they started.
 
     Args:
-        system: Any system.
+        system: Any system. The knobs are its precoder, splits, antenna positions and radiation.
         users: Their places in metres, (..., K, 2).
-        method: "paper" is Algorithm 1. "direct" searches on the sum rate itself; it is slower, and on
-            no drop worse.
+        method: "paper" is Algorithm 1. "direct" is our search on the sum rate itself; it is slower, and
+            on no drop worse.
         hold: The blocks that stay at their start: any of "precoder", "split", "positions", "radiation".
         start: The design to start from, one for all drops or one for each. None is the initial design.
-        grid_points: Positions tried for each antenna, besides its current one.
+        grid_points: Positions tried for each antenna, besides its current one. If several antennas must
+            come into phase, give each wavelength of their range about 20.
         tol: A drop stops when an iteration raises its sum rate by no more than this share.
         max_iterations: Or after this many.
         n_jobs: Worker processes, or -1 for every core. The result does not depend on it.
-        start_precoder: "mrt" or "rzf" (regularised zero-forcing with equal powers).
+        start_precoder: "mrt", "equal-mrt" (each user gets P / K) or "rzf". Unless the precoder is held,
+            users with equally strong, parallel channels start with only one of them served.
+        inner_tol: Algorithm 1 repeats each block until the paper's objective (23) falls by no more than
+            this share, or 100 times. None is one sweep.
+        weights: Maximise the sum of each user's rate times its weight, (K,) or (..., K).
     """
-    job = checked_job(system, method, hold, grid_points, tol, max_iterations, start_precoder)
-    return job.run(users, start, n_jobs)
+    job = checked_job(system, method, hold, grid_points, tol, max_iterations, start_precoder, inner_tol)
+    return job.run(users, start, n_jobs, weights)
 
 
 def tune_positions(
     system: System, users: ArrayLike, start: Design | None = None, grid_points: int = 201, n_jobs: int = 1
 ) -> Design:
-    """The paper's Scheme 1: slide only the antennas, until the `capacity` stops rising.
+    """Our search: slide only the antennas, one at a time, until the `capacity` stops rising.
 
-    For one user this also maximises `received_power_w`, one antenna at a time. It stops at a relative
-    gain of 1e-6 in a sweep, or after 100 sweeps. The arguments are those of `optimize`.
+    It is not the paper's Scheme 1, which is `optimize` with the splits and the radiation held. For one
+    user it also raises `received_power_w`. It stops at a relative gain of 1e-6 in a sweep, or after 100
+    sweeps. The arguments are those of `optimize`.
     """
-    job = _Job(
-        system,
-        search.raise_capacity,
-        {"split", "radiation"},
-        Stop(1e-6, 100),
-        _checked_grid(grid_points),
-        "mrt",
+    job = Job(
+        system, TUNING, {"precoder", "split", "radiation"}, Stop(1e-6, 100), _checked_grid(grid_points), "mrt"
     )
     return job.run(users, start, n_jobs).design

@@ -15,11 +15,13 @@ from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.model.system import System
 from cpass.solve.batch import cache_blocks
-from cpass.solve.precoders import Link, unit
+from cpass.solve.precoders import Link
+from cpass.solve.starts import unit
 
 # Shares to try where no closed form exists: the whole range coarsely, and near the current angle finely.
 _COARSE_ANGLES = np.linspace(0, np.pi / 2, 9)
 _FINE_ANGLES = np.outer([-1, 1], [0.1, 0.05, 0.02, 0.005]).ravel()
+_ROUGH_POINTS_PER_WAVELENGTH = 9
 
 
 class Site:
@@ -29,6 +31,9 @@ class Site:
         self.system, self.users, radio = system, users, system.radio
         self.gain = np.sqrt(radio.power_w / radio.noise_w)
         self.shifts_m = np.linspace(-system.max_shift_m, system.max_shift_m, grid_points)
+        points_per_wavelength = radio.guided_wavelength_m * (grid_points - 1) / (2 * system.max_shift_m or 1)
+        stride = np.clip(points_per_wavelength // _ROUGH_POINTS_PER_WAVELENGTH, 1, max(grid_points // 8, 1))
+        self.rough_grid = slice(None, None, int(stride))
         self.propagation_per_m = radio.attenuation_np_per_m + 2j * np.pi / radio.guided_wavelength_m
         self.grid_ramps = np.ascontiguousarray(self.ramps(self.shifts_m).T)
         products = (self.grid_ramps[:, None] * self.grid_ramps.conj()).reshape(4, -1)
@@ -52,8 +57,12 @@ class Site:
 
     @cached_property
     def grid_gains(self) -> Array:
-        gains = np.abs(self.grid_channels)
-        return np.square(gains, out=gains)
+        """The squared moduli of `grid_channels`."""
+        parts = self.grid_channels.view(float)
+        gains = np.square(parts[..., ::2])
+        for total, imaginary in zip(gains, parts[..., 1::2], strict=True):
+            total += np.square(imaginary)
+        return gains
 
 
 @dataclass
@@ -75,7 +84,9 @@ class State(Link):
         self.channel = self.free_space @ self.waveguide().mT
 
     def waveguide(self) -> Array:
-        return model.guided(self.site.system, self.forward_split, self.radiation, self.antenna_x_m)
+        # Shares that are held are the same in every drop, and then one row does for all.
+        split, radiation = (s[:1] if (s == s[:1]).all() else s for s in (self.forward_split, self.radiation))
+        return model.guided(self.site.system, split, radiation, self.antenna_x_m)
 
 
 @dataclass
@@ -105,11 +116,15 @@ class ShareMove:
         np.add(self.state.channel, change, out=self.state.channel, where=accept[:, None, None])
         np.copyto(self.share, share, where=accept)
 
-    def scan(self, served: Array) -> tuple[Array, Scan]:
-        """Candidate shares (D, C), and their channels to the users `served` (D, S)."""
+    def scan(self, served: Array, margin: float = 0.0) -> tuple[Array, Scan]:
+        """Candidate shares (D, C), and their channels to the users `served` (D, S).
+
+        Their angles keep `margin` away from both limits.
+        """
         rows, basis = np.arange(len(served))[:, None], unit(self.waves, axis=-1)
-        near = np.clip(np.arccos(np.sqrt(self.share))[:, None] + _FINE_ANGLES, 0, np.pi / 2)
-        shares = 1 - np.sin(np.hstack([np.tile(_COARSE_ANGLES, (len(served), 1)), near])) ** 2
+        near = np.arccos(np.sqrt(self.share))[:, None] + _FINE_ANGLES
+        angles = np.hstack([np.tile(_COARSE_ANGLES, (len(served), 1)), near])
+        shares = 1 - np.sin(np.clip(angles, margin, np.pi / 2 - margin)) ** 2
         parts = [part[rows, served] @ basis.mT.conj() for part in (self.cos_part, self.sin_part)]
         now = self.share[:, None]
         steps = np.stack([np.sqrt(shares) - np.sqrt(now), np.sqrt(1 - shares) - np.sqrt(1 - now)], axis=1)
@@ -139,27 +154,33 @@ class PositionMove:
             state.free_space[..., n], site.grid_channels[n][state.drop, :, point], where=accept[:, None]
         )
 
-    def scan(self, served: Array) -> tuple[Array, Scan]:
-        """Candidate grid points (D, G), and their channels to the users `served` (D, S)."""
+    def scan(self, served: Array, margin: float = 0.0) -> tuple[Array, Scan]:
+        """Candidate grid points (D, G), and their channels to the users `served` (D, S).
+
+        A sweep with a `margin` is a rough one, and tries only a part of a fine grid.
+        """
         state, site, rows = self.state, self.state.site, np.arange(len(served))[:, None]
-        heard = site.grid_channels[self.antenna][state.drop[:, None], served]
-        sent = np.sqrt(squared(self.waves).sum(axis=-1, keepdims=True)) * site.grid_ramps
-        points = np.broadcast_to(np.arange(len(site.shifts_m)), heard[:, 0].shape)
+        tried = site.rough_grid if margin else slice(None)
+        heard = site.grid_channels[self.antenna][state.drop[:, None], served, tried]
+        sent = np.sqrt(squared(self.waves).sum(axis=-1, keepdims=True)) * site.grid_ramps[:, tried]
+        points = np.broadcast_to(np.arange(len(site.shifts_m))[tried], heard[:, 0].shape)
         rest = (state.channel - self.own)[rows, served]
         return points, Scan(rest, heard[:, :, None] * sent[:, None], unit(self.waves, axis=-1))
 
 
 def _by_direction(system: System, column: Array, antenna: int) -> Array:
     """Part a column of Q (D, M) into the forward and the backward wave: (D, 2, M)."""
-    return column[:, None] * [system._ahead[:, antenna], system._behind[:, antenna]]
+    return column[:, None] * [system.routes.ahead[:, antenna], system.routes.behind[:, antenna]]
 
 
 def split_moves(state: State) -> Iterator[ShareMove]:
     system = state.site.system
     reach = model.taps(system, np.sqrt(state.radiation), np.sqrt(1 - state.radiation))
     reach = reach * model.travel(system, state.antenna_x_m)
-    forward, backward = (state.free_space @ (reach * side).mT for side in (system._ahead, system._behind))
-    for m in np.flatnonzero(system._free_split):
+    forward, backward = (
+        state.free_space @ (reach * side).mT for side in (system.routes.ahead, system.routes.behind)
+    )
+    for m in np.flatnonzero(system.routes.free_split):
         waves = np.zeros((len(reach), 2, system.ports))
         waves[:, 0, m] = 1
         yield ShareMove(
@@ -178,12 +199,12 @@ def position_moves(state: State) -> Iterator[PositionMove]:
 def radiation_moves(state: State) -> Iterator[ShareMove]:
     system, order = state.site.system, np.arange(state.site.system.antennas)
     fed = model.feed(system, state.forward_split) * model.travel(system, state.antenna_x_m)
-    for n in map(int, np.flatnonzero(system._free_radiation)):
+    for n in map(int, np.flatnonzero(system.routes.free_radiation)):
         # With both of its factors set to 1, column n goes with the cosine and all beyond it with the sine.
         radiated, passed = np.sqrt(state.radiation), np.sqrt(1 - state.radiation)
         radiated[:, n] = passed[:, n] = 1
         opened = fed * model.taps(system, radiated, passed)
-        beyond = system._ahead[:, [n]] & (order > n) | system._behind[:, [n]] & (order < n)
+        beyond = system.routes.ahead[:, [n]] & (order > n) | system.routes.behind[:, [n]] & (order < n)
         cos_part = state.free_space[..., n, None] * opened[:, None, :, n]
         sin_part = state.free_space @ (opened * beyond).mT
         waves = _by_direction(system, opened[..., n], n)

@@ -1,4 +1,4 @@
-"""Precoders for a given channel.
+"""The weighted-MSE form of the sum rate, and the WMMSE precoder that it leads to.
 
 Inside the solvers the channel is scaled by sqrt(P_T / N_0), so that the budget and the noise are both 1.
 """
@@ -11,38 +11,26 @@ from numpy.typing import ArrayLike
 from cpass.model import checks, rates
 from cpass.model.checks import Array
 from cpass.model.rates import squared
-from cpass.solve.batch import Drops, Stop, ascend
-
-NEGLIGIBLE = 1e-140  # an amplitude whose square is still a normal float
+from cpass.solve.batch import Drops, Stop, ascend, flattened
+from cpass.solve.starts import NEGLIGIBLE, START_PRECODERS, without_ties
 
 
 @dataclass
 class Link(Drops):
-    """A scaled channel (D, K, M) with its precoder (D, M, K)."""
+    """A scaled channel (D, K, M) with its precoder (D, M, K) and each user's weight (D, K)."""
 
     channel: Array
     precoder: Array
+    weights: Array
 
-    def sum_rate(self) -> Array:
-        return rates.rates_from_gains(self.channel @ self.precoder).sum(axis=-1)
+    def weighted_rate(self) -> Array:
+        return (self.weights * rates.rates_from_gains(self.channel @ self.precoder)).sum(axis=-1)
 
-
-def unit(values: Array, axis: int | tuple[int, ...] = (-2, -1)) -> Array:
-    """Scale to unit norm over `axis`. What is too small to have a direction becomes zero."""
-    norm = np.sqrt(squared(values).sum(axis=axis, keepdims=True))
-    return values / np.where(norm > NEGLIGIBLE, norm, np.inf)
-
-
-def matched(channel: Array) -> Array:
-    """Maximum-ratio transmission: H^H at unit power."""
-    return unit(channel.mT.conj())
-
-
-def regularised(channel: Array) -> Array:
-    """Regularised zero-forcing: the columns of H^H (H H^H + K I)^-1, each with an equal share of power."""
-    left, values, right = np.linalg.svd(channel, full_matrices=False)
-    inverse = (left * (values / (values**2 + channel.shape[-2]))[..., None, :] @ right).mT.conj()
-    return unit(unit(inverse, axis=-2))
+    def break_ties(self) -> None:
+        """Step off the saddle that tied users make, wherever that raises the rate."""
+        untied = Link(self.channel, without_ties(self.channel, self.precoder, self.weights), self.weights)
+        better = untied.weighted_rate() > self.weighted_rate()
+        self.precoder = np.where(better[:, None, None], untied.precoder, self.precoder)
 
 
 def receivers_and_weights(gains: Array) -> tuple[Array, Array]:
@@ -54,19 +42,26 @@ def receivers_and_weights(gains: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class WeightedMse:
-    """With t and kappa fixed, sum_k kappa_k MSE_k is ||scale * (H_eff W) - target||^2 plus a constant."""
+    """With t and kappa fixed, sum_k kappa_k MSE_k is ||scale * (H_eff W) - target||^2 plus a constant.
+
+    A user's weight in the sum rate multiplies its kappa.
+    """
 
     scale: Array  # sqrt(kappa) t^*, (D, K, 1)
     target: Array  # diag(sqrt(kappa)), (D, K, K)
 
     @classmethod
     def at(cls, link: Link) -> "WeightedMse":
-        receivers, weights = receivers_and_weights(link.channel @ link.precoder)
-        root = np.sqrt(weights)[..., None]
-        return cls(root * receivers.conj()[..., None], root * np.eye(weights.shape[-1]))
+        receivers, kappa = receivers_and_weights(link.channel @ link.precoder)
+        root = np.sqrt(link.weights * kappa)[..., None]
+        return cls(root * receivers.conj()[..., None], root * np.eye(kappa.shape[-1]))
 
     def residual(self, link: Link) -> Array:
         return self.scale * (link.channel @ link.precoder) - self.target
+
+    def objective(self, link: Link) -> Array:
+        """L of the paper's (23), (D,)."""
+        return (squared(self.residual(link)) - self.target**2).sum(axis=(1, 2))
 
     def best_precoder(self, channel: Array) -> Array:
         """The W of least weighted MSE with ||W|| <= 1: (B^H B + lambda I)^-1 B^H target, B = scale * H_eff.
@@ -103,22 +98,44 @@ def wmmse_step(link: Link) -> None:
     link.precoder = WeightedMse.at(link).best_precoder(link.channel)
 
 
-def mrt(channel: ArrayLike, power_w: float) -> Array:
-    r"""Maximum-ratio transmission, :math:`W = \sqrt{P_T}\, H^H / \|H\|_F`: (..., K, M) to (..., M, K)."""
-    matrix = rates.checked_matrix("channel", channel, "K, M")
-    return np.sqrt(rates.checked_power("power_w", power_w)) * matched(matrix)
+def _first_precoder(start: str | ArrayLike, scaled: Array, power_w: float) -> Array:
+    """The start at no more than unit power, (..., M, K), for a scaled channel (..., K, M)."""
+    if isinstance(checks.plain(start), str):
+        return START_PRECODERS[checks.choice("start", start, START_PRECODERS)](scaled)
+    users, ports = scaled.shape[-2:]
+    given = rates.checked_matrix("start", start, f"{ports}, {users}") / np.sqrt(power_w)
+    power = squared(given).sum(axis=(-2, -1), keepdims=True)
+    if not power.all():
+        raise ValueError("start must give some user power in every drop, got a precoder of zeros")
+    return given / np.sqrt(np.maximum(power, 1))
 
 
 def wmmse(
-    channel: ArrayLike, power_w: float, noise_w: float, tol: float = 1e-3, max_iterations: int = 100
+    channel: ArrayLike,
+    power_w: float,
+    noise_w: float,
+    tol: float = 1e-3,
+    max_iterations: int = 100,
+    *,
+    start: str | ArrayLike = "mrt",
 ) -> Array:
-    """The WMMSE precoder for any channel, started from MRT: (..., K, M) to (..., M, K).
+    """The WMMSE precoder. At high SNR the default start can end below plain `zf`: use ``start="rzf"``.
 
-    Each drop stops when its sum rate rises by no more than `tol` of itself.
+    Takes any channel (..., K, M) and returns (..., M, K). It is a local search, which never ends below
+    its start. Each drop stops when its sum rate rises by no more than `tol` of itself. `start` is "mrt",
+    "equal-mrt", "rzf" or a precoder, which is scaled down if it exceeds the budget.
     """
-    matrix = rates.checked_matrix("channel", channel, "K, M")
-    checks.size("channel's drops x users x users", *matrix.shape[:-1], matrix.shape[-2])
-    snr = rates.checked_power("power_w", power_w) / rates.checked_power("noise_w", noise_w)
-    scaled = matrix.reshape(-1, *matrix.shape[-2:]) * np.sqrt(snr)
-    run = ascend(Link(scaled, matched(scaled)), wmmse_step, Link.sum_rate, Stop(tol, max_iterations))
-    return np.sqrt(float(power_w)) * run.state.precoder.reshape(matrix.mT.shape)
+    matrix, power_w = (
+        rates.checked_matrix("channel", channel, "K, M"),
+        rates.checked_power("power_w", power_w),
+    )
+    users, ports = matrix.shape[-2:]
+    scaled = matrix * np.sqrt(power_w / rates.checked_power("noise_w", noise_w))
+    first = _first_precoder(start, scaled, power_w)
+    drops = checks.drop_shape(channel=matrix.shape[:-2], start=first.shape[:-2])
+    checks.size("channel's drops x users x users", *drops, users, users)
+    channels = flattened(scaled, drops, 2)
+    link = Link(channels, flattened(first, drops, 2), np.ones(channels.shape[:2]))
+    link.break_ties()
+    run = ascend(link, wmmse_step, Link.weighted_rate, Stop(tol, max_iterations))
+    return np.sqrt(power_w) * run.state.precoder.reshape(*drops, ports, users)

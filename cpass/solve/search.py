@@ -7,8 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from cpass.model.checks import Array
-from cpass.model.rates import capacity_at_snr, rates_from_gains, squared
-from cpass.solve.batch import Run, Stop, ascend
+from cpass.model.rates import rates_from_gains, squared
 from cpass.solve.moves import Scan, State, sweep
 
 
@@ -24,12 +23,15 @@ class Objective(Protocol):
         """Anything, (D, C), that ranks the candidates as `value` does. It may overwrite the scan."""
 
 
-def climb(state: State, objective: Objective, hold: Collection[str]) -> None:
-    """One sweep. A candidate is picked by its quick score, and kept only if its exact value is higher."""
+def climb(state: State, objective: Objective, hold: Collection[str], margin: float = 0.0) -> None:
+    """One sweep. A candidate is picked by its quick score, and kept only if its exact value is higher.
+
+    With a `margin` the sweep is rough: the shares' angles stay that far from their limits.
+    """
     rows, served = np.arange(len(state.drop)), objective.served
     best = objective.value(state.channel[rows[:, None], served])
     for move in sweep(state, hold):
-        candidates, scan = move.scan(served)
+        candidates, scan = move.scan(served, margin)
         choice = candidates[rows, objective.scores(scan).argmax(axis=1)]
         change = move.change(choice)
         value = objective.value((state.channel + change)[rows[:, None], served])
@@ -66,43 +68,21 @@ def rank_two_update(scan: Scan, amplitude: Array) -> tuple[Array, Array, Array, 
 
 
 @dataclass(frozen=True)
-class Capacity:
-    """log2 det(I + H H^H / M). For one user it ranks designs as the received power does."""
-
-    served: Array
-
-    def value(self, channel: Array) -> Array:
-        return capacity_at_snr(channel)
-
-    def scores(self, scan: Scan) -> Array:
-        _, _, norms, overlap = rank_two_update(scan, np.full(self.served.shape, scan.rest.shape[-1] ** -0.5))
-        return norms[:, 0] * norms[:, 1] - squared(overlap)
-
-
-@dataclass(frozen=True)
 class HeldPrecoder:
-    """The sum rate with a precoder (D, M, K) that may not change."""
+    """The weighted sum rate with a precoder (D, M, K) that may not change."""
 
     served: Array
     precoder: Array
+    weights: Array
 
     def value(self, channel: Array) -> Array:
-        return rates_from_gains(channel @ self.precoder).sum(axis=-1)
+        return (self.weights * rates_from_gains(channel @ self.precoder)).sum(axis=-1)
 
     def scores(self, scan: Scan) -> Array:
         rest, streams = scan.rest @ self.precoder, scan.basis @ self.precoder
         rates = np.zeros_like(scan.columns[:, 0, 0].real)
         for k in range(rest.shape[1]):
             power = squared(rest[:, k, :, None] + streams.mT @ scan.columns[:, k])
-            rates += np.log1p(power[:, k] / (1 + np.delete(power, k, axis=1).sum(axis=1)))
+            sinr = power[:, k] / (1 + np.delete(power, k, axis=1).sum(axis=1))
+            rates += self.weights[:, k, None] * np.log1p(sinr)
         return rates
-
-
-def raise_capacity(start: State, hold: Collection[str], stop: Stop) -> Run[State]:
-    """Sweep the knobs that are not held to raise the capacity."""
-    return ascend(
-        start,
-        lambda state: climb(state, Capacity(everyone(state)), hold),
-        lambda state: capacity_at_snr(state.channel),
-        stop,
-    )

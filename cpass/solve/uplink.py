@@ -12,25 +12,26 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.solve.moves import Scan
-from cpass.solve.precoders import unit
 from cpass.solve.search import rank_two_update, whitener
+from cpass.solve.starts import unit
 
 
-def uplink_rate(channel: Array, power: Array) -> Array:
-    """The sum rate (...) for a channel (..., S, M) and powers (..., S)."""
+def uplink_rate(channel: Array, power: Array, weights: Array) -> Array:
+    """The weighted sum rate (...) for a channel (..., S, M), and powers and weights (..., S)."""
     errors = squared(whitener(np.sqrt(power)[..., None] * channel)).sum(axis=-2)
-    return np.maximum(-np.log2(errors).sum(axis=-1), 0)
+    return np.maximum(-(weights * np.log2(errors)).sum(axis=-1), 0)
 
 
 @dataclass(frozen=True)
 class Uplink:
-    """The sum rate of the users `served` (D, S) at the uplink powers `power` (D, S)."""
+    """The weighted sum rate of the users `served` at the uplink powers `power`. All three are (D, S)."""
 
     served: Array
     power: Array
+    weights: Array
 
     def value(self, channel: Array) -> Array:
-        return uplink_rate(channel, self.power)
+        return uplink_rate(channel, self.power, self.weights)
 
     def scores(self, scan: Scan) -> Array:
         """Woodbury's identity gives every candidate's errors from one factorisation."""
@@ -42,23 +43,26 @@ class Uplink:
         np.square(parts, out=parts)
         gained = np.einsum("dsjc,djc->dsc", parts[..., ::2] + parts[..., 1::2], np.stack([first, second], 1))
         remaining = np.maximum(1 - gained / squared(white).sum(axis=-2)[..., None], 1e-16)
-        return -np.log(remaining).sum(axis=1)
+        return -(self.weights[:, None] @ np.log(remaining))[:, 0]
 
 
-def better_power(channel: Array, power: Array) -> Array:
+def better_power(channel: Array, power: Array, weights: Array) -> Array:
     """One step toward water-filling: p_k in proportion to p_k times the slope of the sum rate in p_k."""
     white = whitener(np.sqrt(power)[..., None] * channel)
-    inverse = squared(white.mT.conj() @ white)
-    slope = 1 - (inverse / np.sqrt(np.diagonal(inverse, axis1=-2, axis2=-1))[..., None]).sum(axis=-2)
+    # With E = (I + B B^H)^-1, p_j times the slope in p_j is weight_j - sum_k weight_k |E_kj|^2 / E_kk.
+    coupling = squared(white.mT.conj() @ white)
+    errors = np.sqrt(np.diagonal(coupling, axis1=-2, axis2=-1))
+    slope = weights - (coupling * (weights / errors)[..., None]).sum(axis=-2)
     wanted = np.where(power > 0, np.maximum(slope, 0), 0)
     total = wanted.sum(axis=-1, keepdims=True)
     return np.divide(wanted, total, out=power.copy(), where=total > 0)
 
 
-def choose_users(channel: Array, first: Array) -> tuple[Array, Array]:
+def choose_users(channel: Array, first: Array, weights: Array) -> tuple[Array, Array]:
     """Rank S = min(K, M) users greedily from the user `first` (D,), and serve as many as pays.
 
-    Each next user is the one that adds most to the capacity. Returns the users and their powers, (D, S).
+    Each next user is the one that adds most to the capacity, times its weight (D, K). Returns the users
+    and their powers, (D, S).
     """
     rows, slots = np.arange(len(channel)), min(channel.shape[1:])
     served, unexplained = np.tile(first[:, None], slots), channel / np.sqrt(slots)
@@ -66,12 +70,17 @@ def choose_users(channel: Array, first: Array) -> tuple[Array, Array]:
         last = unexplained[rows, served[:, slot - 1], None]
         root = np.sqrt(1 + squared(last).sum(axis=-1, keepdims=True))
         unexplained = unexplained - (unexplained @ last.mT.conj()) * last / (root * (root + 1))
-        strength = squared(unexplained).sum(axis=-1)
+        strength = weights * np.log1p(squared(unexplained).sum(axis=-1))
         strength[rows[:, None], served[:, :slot]] = -1
         served[:, slot] = strength.argmax(axis=1)
-    even = np.tri(slots) / np.arange(1, slots + 1)[:, None]
-    rates = [uplink_rate(channel[rows[:, None], served[:, :n]], even[n - 1, :n]) for n in range(1, slots + 1)]
-    return served, even[np.argmax(rates, axis=0)]
+    ranked, ranked_weights = channel[rows[:, None], served], weights[rows[:, None], served]
+    # At high SNR the best powers follow the weights. Row n shares them among the first n + 1 users.
+    shares = np.tri(slots) * ranked_weights[:, None]
+    shares /= np.maximum(shares.sum(axis=-1, keepdims=True), 1e-300)
+    rates = [
+        uplink_rate(ranked[:, :n], shares[:, n - 1, :n], ranked_weights[:, :n]) for n in range(1, slots + 1)
+    ]
+    return served, shares[rows, np.argmax(rates, axis=0)]
 
 
 def downlink_precoder(channel: Array, served: Array, power: Array) -> Array:

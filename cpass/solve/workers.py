@@ -1,0 +1,106 @@
+"""Sharing tasks among joblib's workers, with a progress bar and one BLAS thread each."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from multiprocessing import resource_tracker
+from typing import Any
+
+import joblib
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from cpass.model import checks
+
+QUIET_S = 2  # before a progress bar shows
+_inside_task = ContextVar("inside_task", default=False)
+_blas = cache(ThreadpoolController)
+
+
+def checked_jobs(n_jobs: Any, name: str = "n_jobs") -> int:
+    """Return a number of workers. As in joblib, -1 is every core and -2 is all but one."""
+    if (jobs := checks.count(name, n_jobs, 4096, low=-4096)) == 0:
+        raise ValueError(f"{name} must be a number of workers, or -1 for every core; got 0")
+    return jobs
+
+
+class _OneBlasThread:
+    """The limit belongs to the whole process, so the first task sets it and the last one lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.tasks = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.tasks:
+                self.limit = _blas().limit(limits=1)
+            self.tasks += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self.lock:
+            self.tasks -= 1
+            if not self.tasks:
+                self.limit.restore_original_limits()
+
+
+_one_blas_thread = _OneBlasThread()
+
+
+def _task(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    # One BLAS thread everywhere: workers don't compete, and results can't depend on their number.
+    token = _inside_task.set(True)
+    try:
+        with _one_blas_thread:
+            return function(*arguments)
+    finally:
+        _inside_task.reset(token)
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[list[int]]:
+    """Note a Ctrl-C in the list, for later. Workers started in here inherit the blocked signal.
+
+    So they never see one, which would make each print a traceback. joblib ends them when we get ours.
+    """
+    pressed: list[int] = []
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if sys.platform == "win32" or not usual or threading.current_thread() is not threading.main_thread():
+        yield pressed
+        return
+    signal.signal(signal.SIGINT, lambda number, frame: pressed.append(number))
+    for helper in (resource_tracker, loky_tracker):
+        helper.ensure_running()  # now, since starting one unblocks the signal
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield pressed
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _results(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> Iterable[Any]:
+    if n_jobs == 1 or len(tasks) <= 1:
+        return (_task(function, arguments) for arguments in tasks)
+    calls = (joblib.delayed(_task)(function, arguments) for arguments in tasks)
+    if not joblib.parallel.get_active_backend()[0].supports_return_generator:
+        return joblib.Parallel(n_jobs)(calls)
+    with _ctrl_c_deferred() as pressed:
+        results = joblib.Parallel(n_jobs, return_as="generator")(calls)
+    if pressed:
+        results.throw(KeyboardInterrupt)
+    return results
+
+
+def spread(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> list[Any]:
+    """Call `function` on each tuple of arguments, in order, with a progress bar if that takes long."""
+    results = _results(function, tasks, checked_jobs(n_jobs))
+    in_notebook = "ipykernel" in sys.modules
+    stream = sys.stdout if in_notebook else sys.stderr  # a notebook paints stderr red, like an error
+    if (in_notebook or (stream is not None and stream.isatty())) and not _inside_task.get():
+        results = tqdm(results, "cpass", len(tasks), leave=False, file=stream, delay=QUIET_S, unit="batch")
+    return list(results)

@@ -1,6 +1,10 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: The verdicts
+    chapters:
+      - file: book/scoreboard
+      - file: book/errata
   - caption: The paper
     chapters:
       - file: notebooks/01-model
@@ -21,7 +25,7 @@ parts:
     chapters:
       - file: book/paper-index
       - file: book/assumptions
-      - file: book/errata
+      - file: book/glossary
       - file: book/command-line
       - file: book/api
       - file: notebooks/13-speed

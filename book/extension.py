@@ -13,7 +13,7 @@ from sphinx.config import Config
 from sphinx.errors import SphinxError
 
 from book import pages, runner
-from cpass.paper.files import versions
+from cpass.sweep.files import versions
 
 PLOTLY_JS = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
 QUICK_NOTICE = "Quick build: these numbers come from very few drops. Don't quote them."
@@ -22,17 +22,16 @@ _executed: dict[str, str] = {}
 
 def repository_links(url: str) -> dict[str, Any]:
     """Theme options for a repository's address. Without one there are no links."""
+    if not url:
+        return {}
+    launch = {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"}
     links = {"repository_url": url, "repository_branch": "main", "use_repository_button": True}
-    return (
-        links
-        | {"launch_buttons": {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"}}
-        if url
-        else {}
-    )
+    return links | {"launch_buttons": launch}
 
 
 def _run_notebooks(app: Sphinx, config: Config) -> None:
     quick = os.environ.get("CPASS_QUICK", "") not in ("", "0")
+    url = os.environ.get("CPASS_REPOSITORY_URL", "").rstrip("/")
     try:
         paths = runner.run(quick)
     except runner.NotebookError as error:
@@ -47,6 +46,7 @@ def _run_notebooks(app: Sphinx, config: Config) -> None:
         "numbers": {
             k: v for nb in notebooks.values() for kind in runner.numbers(nb).values() for k, v in kind.items()
         },
+        "install": f'```bash\npip install "cpass-companion[book] @ git+{url or "URL"}"\n```',
         "limits": pages.limits(),
         "mode": "quick" if quick else "full",
         "run_times": pages.run_times(notebooks),
@@ -54,10 +54,10 @@ def _run_notebooks(app: Sphinx, config: Config) -> None:
         "figures": "/" + assets.relative_to(runner.ROOT).as_posix(),
     }
     for name, notebook in notebooks.items():
-        pages.page(name, notebook, assets)
+        pages.page(name, notebook, assets, url)
         _executed[f"notebooks/{name}"] = nbformat.writes(notebook)
     config.html_theme_options["announcement"] = QUICK_NOTICE if quick else ""
-    config.html_theme_options |= repository_links(os.environ.get("CPASS_REPOSITORY_URL", ""))
+    config.html_theme_options |= repository_links(url)
 
 
 def _swap_source(app: Sphinx, docname: str, source: list[str]) -> None:
@@ -71,10 +71,17 @@ def _add_plotly(app: Sphinx, pagename: str, template: str, context: dict[str, An
         app.add_js_file(PLOTLY_JS.name)
 
 
+def _drop_thebe(app: Sphinx, pagename: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+    """The book has no live cells, and Thebe's settings are declared twice, which is a script error."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes.get('body')}".lower()]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _run_notebooks, priority=100)
     app.connect("source-read", _swap_source)
     app.connect("html-page-context", _add_plotly)
+    app.connect("html-page-context", _drop_thebe, priority=900)
     # Sphinx can't see that a page's numbers changed, and reading them all takes seconds.
     app.connect("env-get-outdated", lambda app, env, *_: sorted(env.found_docs))
     return {"parallel_read_safe": True}

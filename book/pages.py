@@ -57,7 +57,21 @@ def _explorer(output: NotebookNode, name: str) -> NotebookNode:
     )
 
 
-def page(name: str, notebook: NotebookNode, assets: Path) -> None:
+def ways_to_run(name: str, repository_url: str) -> str:
+    """A chapter's download link and, if the repository is on GitHub, Binder and Colab."""
+    links = f"{{download}}`This chapter as a notebook <{name}.ipynb>`"
+    repository = repository_url.removeprefix("https://github.com/")
+    if repository == repository_url:
+        return links
+    path = f"notebooks/{name}.ipynb"
+    return (
+        f"{links} · [Binder](https://mybinder.org/v2/gh/{repository}/main?urlpath=lab/tree/{path}) · "
+        f"[Colab](https://colab.research.google.com/github/{repository}/blob/main/{path}), after running "
+        f'`%pip install "cpass-companion @ git+{repository_url}" tabulate plotly` in a new cell there'
+    )
+
+
+def page(name: str, notebook: NotebookNode, assets: Path, repository_url: str = "") -> None:
     """Rewrite an executed notebook, in place, as the book shows it. Its figures' files go to `assets`."""
     for number, cell in enumerate(notebook.cells):
         tags = set(cell.metadata.get("tags", []))
@@ -80,7 +94,7 @@ def page(name: str, notebook: NotebookNode, assets: Path) -> None:
                 shown.append(output)
         if cell.cell_type == "code":
             cell.outputs = shown
-    notebook.cells.insert(1, new_markdown_cell(f"{{download}}`This chapter as a notebook <{name}.ipynb>`"))
+    notebook.cells.insert(1, new_markdown_cell(ways_to_run(name, repository_url)))
 
 
 def _board(rows: list[dict[str, Any]]) -> str:
@@ -97,9 +111,12 @@ def scoreboard(notebooks: dict[str, NotebookNode]) -> dict[str, Any]:
             for output in cell.get("outputs", []):
                 for row in output.get("metadata", {}).get("cpass", {}).get("verdicts", []):
                     found[row["id"]] = {**row, "evidence": f"../notebooks/{name}.ipynb#{section}"}
-    rows = [found[name] for name in claims.CLAIMS]
-    tally = Counter(row["verdict"] for row in rows)
-    return {"scoreboard": _board(rows), "tally": {verdict: tally[verdict] for verdict in claims.VERDICTS}}
+    tally = Counter(found[name]["verdict"] for name in claims.CLAIMS)
+    return {
+        "scoreboard": {group: _board([found[name] for name in ids]) for group, ids in claims.GROUPS.items()},
+        "tally": {verdict: tally[verdict] for verdict in claims.VERDICTS},
+        "claims": found,
+    }
 
 
 def run_times(notebooks: dict[str, NotebookNode]) -> str:
@@ -110,7 +127,7 @@ def run_times(notebooks: dict[str, NotebookNode]) -> str:
         for cell in notebook.cells:
             if {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", [])):
                 exec(cell.source, {}, values)
-        listed = ", ".join(f"`{key}={value!r}`" for key, value in values.items())
+        listed = ", ".join(f"`{key}={value!r}`" for key, value in values.items() if key != "cache")
         lines.append(
             f"| [](../notebooks/{name}.ipynb) | {listed} | {notebook.metadata.papermill.duration:.0f} |"
         )

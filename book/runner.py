@@ -21,7 +21,7 @@ from cpass.notebook import NUMBERS
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = {path.stem: path for path in sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))}
-SOURCES = ("cpass/**/*.py", "benchmarks/*.py", "tests/reference.py")
+CACHE = "../_build/cache"  # as the notebooks see it; they share the points of their experiments there
 MOST_WORKERS = 4
 ENVIRONMENT = {
     "JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter")),  # or a user's own python3 kernel may win
@@ -54,7 +54,7 @@ def numbers(notebook: NotebookNode) -> dict[str, dict[str, float]]:
 
 
 def _fingerprint(name: str, parameters: Sequence[str]) -> str:
-    files = [NOTEBOOKS[name], *(path for pattern in SOURCES for path in sorted(ROOT.glob(pattern)))]
+    files = [NOTEBOOKS[name], *sorted(ROOT.glob("cpass/**/*.py"))]
     packages = importlib.metadata.distributions(path=[sysconfig.get_path("purelib")])
     installed = sorted(f"{package.name} {package.version}" for package in packages)
     text = json.dumps([sys.version, installed, parameters]).encode()
@@ -69,24 +69,33 @@ def _failure(name: str, executed: Path, log: str) -> NotebookError:
     return NotebookError(f"notebooks/{name}.ipynb could not be run:\n{log[-2000:]}")
 
 
-def _execute(name: str, folder: Path, quick: bool, extra: Sequence[str]) -> str:
-    few: dict[str, Any] = read(NOTEBOOKS[name]).metadata.get("quick_parameters", {}) if quick else {}
-    parameters = [*(["-y", json.dumps(few)] if few else []), *extra]
+def _execute(
+    name: str, folder: Path, quick: bool, extra: Sequence[str], children: list[subprocess.Popen]
+) -> str:
+    notebook = read(NOTEBOOKS[name])
+    given: dict[str, Any] = dict(notebook.metadata.get("quick_parameters", {}) if quick else {})
+    if any("\ncache = None" in cell.source for cell in notebook.cells):
+        given["cache"] = CACHE
+    given = {key: value for key, value in given.items() if key not in extra[1::3]}
+    parameters = [*(["-y", json.dumps(given)] if given else []), *extra]
     executed, stamp = folder / f"{name}.ipynb", folder / f"{name}.sha256"
     fingerprint = _fingerprint(name, parameters)
-    if executed.exists() and stamp.exists() and stamp.read_text() == fingerprint:
+    if executed.exists() and stamp.exists() and stamp.read_text(encoding="ascii") == fingerprint:
         return "is up to date"
     for stale in (stamp, executed):
         stale.unlink(missing_ok=True)
     print(f"        {name} is running\n", end="", flush=True)  # one write, or threads mix their lines
     command = [sys.executable, "-m", "papermill", str(NOTEBOOKS[name]), str(executed), "-k", "python3"]
     began = time.perf_counter()
-    done = subprocess.run(
-        command + parameters, cwd=ROOT / "notebooks", env=os.environ | ENVIRONMENT, capture_output=True
-    )
-    if done.returncode:
-        raise _failure(name, executed, done.stderr.decode(errors="replace"))
-    stamp.write_text(fingerprint)
+    options: dict[str, Any] = {"env": os.environ | ENVIRONMENT, "stdout": subprocess.DEVNULL}
+    with subprocess.Popen(
+        command + parameters, cwd=ROOT / "notebooks", stderr=subprocess.PIPE, **options
+    ) as child:
+        children.append(child)
+        _, log = child.communicate()
+    if child.returncode:
+        raise _failure(name, executed, log.decode(errors="replace"))
+    stamp.write_text(fingerprint, encoding="ascii")
     return f"ran in {time.perf_counter() - began:.0f} s"
 
 
@@ -99,11 +108,17 @@ def run(quick: bool, names: Sequence[str] = (), extra: Sequence[str] = ()) -> di
     folder.mkdir(parents=True, exist_ok=True)
     names = list(names or NOTEBOOKS)
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_WORKERS))
+    children: list[subprocess.Popen] = []
     try:
-        # The later chapters take longest, so they start first.
-        jobs = {pool.submit(_execute, name, folder, quick, extra): name for name in reversed(names)}
+        # In the book's order, so that later chapters find the points of earlier ones in the cache.
+        jobs = {pool.submit(_execute, name, folder, quick, extra, children): name for name in names}
         for count, job in enumerate(as_completed(jobs), 1):
             print(f"[{count:2}/{len(jobs):2}] {jobs[job]} {job.result()}", flush=True)
+    except KeyboardInterrupt:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for child in children:
+            child.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
     return {name: folder / f"{name}.ipynb" for name in names}
@@ -128,10 +143,13 @@ def main() -> None:
         )
     except NotebookError as error:
         sys.exit(str(error))
+    except KeyboardInterrupt:
+        print("Interrupted. The finished chapters and points are kept.", file=sys.stderr)
+        sys.exit(130)
     for name, path in executed.items() if arguments.record else ():
         kinds = numbers(read(path)).items()
         rounded = {kind: {key: float(f"{v:.9g}") for key, v in values.items()} for kind, values in kinds}
-        (arguments.record / f"{name}.json").write_text(json.dumps(rounded, indent=2) + "\n")
+        (arguments.record / f"{name}.json").write_text(json.dumps(rounded, indent=2) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """The command line: `cpass figures` and `cpass claims`."""
 
 import argparse
+import codecs
+import io
 import sys
 import textwrap
 from collections.abc import Sequence
@@ -9,12 +11,24 @@ from typing import NoReturn
 
 from cpass import __version__
 from cpass.model import checks
-from cpass.paper import Study, claims, export
+from cpass.paper import claims
 from cpass.paper.catalogue import FIGURES
-from cpass.paper.files import writable_folder
-from cpass.solve.batch import checked_jobs
+from cpass.solve.workers import checked_jobs
+from cpass.sweep import Study, export
+from cpass.sweep.disk import writable_folder
 
 QUICK_DROPS = 20
+
+IN_ASCII = {"≤": "<=", "≥": ">=", "α": "alpha", "₀": "0"}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for what the output's encoding lacks. Windows uses cp1252 when the output goes to a file."""
+    assert isinstance(error, UnicodeEncodeError)
+    return IN_ASCII.get(error.object[error.start], "?"), error.start + 1
+
+
+codecs.register_error("cpass.spell_out", _spell_out)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,7 +63,7 @@ def _parser() -> _Parser:
         command.add_argument(
             "--quick", action="store_true", help=f"use {QUICK_DROPS} drops: a trial, not a result"
         )
-        drops = f"user drops (default: {Study.drops}); Figs. 4 and 9 use a fifth. Overrides --quick"
+        drops = f"user drops (default: {Study.drops}); costly experiments use fewer. Overrides --quick"
         command.add_argument("--drops", type=int, metavar="N", help=drops)
         command.add_argument(
             "--seed", type=int, default=0, metavar="S", help="seed of the drops (default: 0)"
@@ -57,13 +71,18 @@ def _parser() -> _Parser:
         command.add_argument(
             "--jobs", type=int, default=1, metavar="N", help="processes; -1 is all cores (default: 1)"
         )
+        command.add_argument(
+            "--cache", metavar="DIR", help="keep each finished point there, for the next run"
+        )
     return parser
 
 
 def _figures(arguments: argparse.Namespace, study: Study) -> None:
     names = [checks.choice("NAME", name, FIGURES) for name in dict.fromkeys(arguments.names or FIGURES)]
     folder = writable_folder(arguments.out, "--out")
-    run_once = cache(lambda experiment: experiment(study))  # Figs. 6 and 7 share theirs
+    run_once = cache(
+        lambda experiment: experiment(study, cache=arguments.cache)
+    )  # Figs. 6 and 7 share theirs
     for name in names:
         table = run_once(FIGURES[name].experiment)
         paths = export(table, folder, name, FIGURES[name].plot(table))
@@ -74,17 +93,18 @@ def _figures(arguments: argparse.Namespace, study: Study) -> None:
 
 
 def _claims(arguments: argparse.Namespace, study: Study) -> None:
-    board = claims.scoreboard(study)
+    board = claims.scoreboard(study, cache=arguments.cache)
     if arguments.json:
         print(board.to_json(orient="records", indent=2))
         return
     print(f"{study.drops:,} drops, seed {study.seed}. The thresholds are our reading of the paper's words.")
     for row in board.to_dict("records"):
         doubt = " (borderline: the interval straddles a threshold)" if row["borderline"] else ""
+        doubt += " (calibrated: we chose a default by it)" if row["calibrated"] else ""
         print(f"\n{row['id']:<23}{row['verdict']}{doubt}")
         details = (
             f"{row['claim']} ({row['place']}). {row['criterion']}.",
-            f"Ours: {claims.value_text(row)}. {row['note']}",
+            f"{row['reading']}. {row['note']}",
         )
         for line in details:
             print(textwrap.indent(textwrap.fill(line, 96), "    "))
@@ -92,6 +112,8 @@ def _claims(arguments: argparse.Namespace, study: Study) -> None:
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run the command line. Bad input gets one line, and exit status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="cpass.spell_out")
     parser = _parser()
     arguments = parser.parse_args(argv)
     usual_drops = QUICK_DROPS if arguments.quick else Study.drops

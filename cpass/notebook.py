@@ -1,9 +1,8 @@
 """What the chapters share: checked parameters, and output that reads alike in JupyterLab and in the book.
 
-It needs IPython and tabulate, which come with the `book` extra.
+It needs IPython, tabulate and Plotly, which come with the `book` extra.
 """
 
-import ast
 import base64
 import json
 from collections.abc import Iterable, Mapping
@@ -15,43 +14,26 @@ import sympy as sp
 from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from sympy.printing.latex import LatexPrinter
 
 from cpass import theory
-from cpass.paper import Table, claims, style
+from cpass.paper import claims
 from cpass.paper.catalogue import FIGURES
-from cpass.paper.files import render
+from cpass.parameters import checked_parameters
+from cpass.sweep import Table, style
+from cpass.sweep.files import render
 
 PLOTLY = "application/vnd.plotly.v1+json"
 NUMBERS = "application/vnd.cpass.numbers+json"
 MARKS = dict(zip(claims.VERDICTS, "○◐●", strict=True))
 
 
-def _fits(value: Any, default: Any) -> bool:
-    if isinstance(default, list):
-        return isinstance(value, list) and all(_fits(item, default[0]) for item in value)
-    return type(value) is type(default) or (type(value) is int and type(default) is float)
-
-
 def setup() -> None:
-    """Refuse any parameter from papermill that is misspelt or of the wrong type, and set the figures' look.
-
-    papermill only warns of those. It runs its own cell straight after the notebook's `parameters` cell.
-    """
+    """Refuse parameters from papermill that are misspelt or of the wrong type, and set the figures' look."""
     matplotlib.rcParams.update(style.RC)
     namespace = get_ipython().user_ns
-    declared, injected = ["", "", *namespace["In"]][-3:-1]
-    if not injected.startswith("# Parameters\n"):
-        return
-    defaults: dict[str, Any] = {}
-    exec(declared, {}, defaults)
-    for statement in ast.parse(injected).body:
-        name = ast.unparse(statement).partition(" = ")[0]
-        if name not in defaults:
-            raise ValueError(f"unknown parameter {name}; this notebook takes {', '.join(defaults)}")
-        if not _fits(namespace[name], defaults[name]):
-            kind = f"{type(defaults[name]).__name__}, like {defaults[name]!r}"
-            raise TypeError(f"parameter {name} must be of type {kind}; got {namespace[name]!r}")
+    namespace.update(checked_parameters(namespace["In"], namespace))
 
 
 def say(text: str, **for_book: Any) -> None:
@@ -62,6 +44,12 @@ def say(text: str, **for_book: Any) -> None:
 def table(rows: Any, floatfmt: str | Iterable[str] = ".2f") -> None:
     """Show a DataFrame, or anything that makes one, without its index."""
     say(pd.DataFrame(rows).astype(object).to_markdown(index=False, floatfmt=floatfmt))
+
+
+def matrix(values: ArrayLike, rows: str, columns: str, floatfmt: str = ".2f") -> None:
+    """Show a real matrix with its rows and columns named and counted from 1, as in "Port 1"."""
+    numbers = pd.DataFrame(values).rename(lambda j: f"**{rows} {j + 1}**")
+    table(numbers.rename(columns=lambda j: f"{columns} {j + 1}").reset_index(names=" "), floatfmt)
 
 
 class _Printer(LatexPrinter):
@@ -78,11 +66,11 @@ def math(*parts: Any) -> None:
     say("$$\n" + " ".join(tex) + "\n$$")
 
 
-def check(derived: Any, claimed: Any, statement: str) -> None:
-    """Show the statement if the two expressions are identical, and stop the notebook if not."""
+def check(derived: Any, claimed: Any, statement: str = "") -> None:
+    """Show a tick if the two expressions are identical, and stop the notebook if not."""
     if not theory.equal(derived, claimed):
         raise AssertionError(f"{statement}\nThis fails: the residual is {derived - claimed}")
-    say(f"✓ {statement}")
+    say(f"✓ {statement or 'SymPy confirms it.'}")
 
 
 def show(figure: Figure, name: str, caption: str, data: Table | pd.DataFrame) -> None:
@@ -102,13 +90,17 @@ def show(figure: Figure, name: str, caption: str, data: Table | pd.DataFrame) ->
 def paper_figure(name: str, data: Table) -> None:
     """Draw one of the paper's figures from its experiment's table, and `show` it."""
     entry = FIGURES[name]
-    show(entry.plot(data), name, f"Fig. {entry.number} of the paper. {entry.description}", data)
+    show(entry.plot(data), name, f"After Fig. {entry.number}. {entry.description}", data)
 
 
 def explore(spec: Mapping[str, Any], description: str) -> None:
-    """Show an explorer."""
+    """Show an explorer. JupyterLab draws Plotly's own format; Colab needs the HTML."""
+    import plotly.io  # only this function needs it
+
     plain = json.loads(json.dumps(spec, default=lambda value: value.tolist(), allow_nan=False))
-    display({PLOTLY: plain | {"config": {"displayModeBar": False}}, "text/plain": description}, raw=True)
+    config = {"displayModeBar": False}
+    html = plotly.io.to_html(plain, config, include_plotlyjs="cdn", full_html=False, validate=False)
+    display({PLOTLY: plain | {"config": config}, "text/html": html, "text/plain": description}, raw=True)
 
 
 def _label(row: Mapping[str, Any]) -> str:
@@ -119,29 +111,34 @@ def _label(row: Mapping[str, Any]) -> str:
 
 def verdict_table(rows: Iterable[Mapping[str, Any]]) -> str:
     """Judged claims as a Markdown table. A row's `evidence`, if it has one, is a link."""
-    lines = ["| The paper's claim | Reproduced when | Our value (95% interval) | Verdict |", "|:--" * 4 + "|"]
+    lines = ["| The paper's claim | Reproduced when | We find (95% interval) | Verdict |", "|:--" * 4 + "|"]
     for row in rows:
         title = f"[{row['claim']}]({row['evidence']})" if "evidence" in row else row["claim"]
-        doubt = " The interval straddles a threshold." if row["borderline"] else ""
-        ours = f"**{claims.value_text(row)}**<br>{row['note']}{doubt}"
-        lines.append(
-            f"| {title}<br>{row['place']} · `{row['id']}` | {row['criterion']} | {ours} | {_label(row)} |"
-        )
+        test = row["criterion"] + ". Judged over all phases of the port spacing" * row["over_the_turn"]
+        ours = f"**{row['reading']}.** {row['note']}"
+        label = _label(row) + "<br>*calibrated*" * row["calibrated"]
+        lines.append(f"| {title}<br>{row['place']} | {test}. | {ours} | {label} |")
     return "\n".join(lines)
 
 
-def verdicts(data: Table | None, *ids: str) -> None:
-    """Judge claims on a table and show the verdicts. The book gathers them into its scoreboard."""
-    rows = json.loads(claims.judge(data, *ids).to_json(orient="records"))
+def verdicts(data: Table | pd.DataFrame | None, *ids: str) -> None:
+    """Judge claims on a table, or take the rows of a scoreboard, and show the verdicts.
+
+    The book gathers them into its own scoreboard.
+    """
+    board = data if isinstance(data, pd.DataFrame) else claims.judge(data, *ids)
+    rows = json.loads(board.to_json(orient="records"))
     say(verdict_table(rows), verdicts=rows)
 
 
 def verdict_columns(boards: Mapping[str, pd.DataFrame]) -> None:
     """Show judgements of the same claims side by side, a column for each."""
-    columns = {
-        name: [f"{_label(row)}<br>{claims.value_text(row)}" for row in board.to_dict("records")]
-        for name, board in boards.items()
-    }
+
+    def cell(row: Mapping[str, Any]) -> str:
+        other_reading = row["note"] if row["claim"] == claims.CLAIMS["ten-db-gain"].claim else ""
+        return f"{_label(row)}<br>{row['reading']}. {other_reading}"
+
+    columns = {name: list(map(cell, board.to_dict("records"))) for name, board in boards.items()}
     table({"Claim": list(next(iter(boards.values()))["claim"]), **columns})
 
 

@@ -46,7 +46,7 @@ def assert_sound(system, users, result):
     radio, design = system.radio, result.design
     assert np.all(np.sum(np.abs(result.precoder) ** 2, axis=(-2, -1)) <= radio.power_w * (1 + 1e-12))
     assert np.all(np.abs(design.antenna_x_m - system.antenna_x_m) <= system.max_shift_m + 1e-12)
-    for part, free in (("forward_split", system._free_split), ("radiation", system._free_radiation)):
+    for part, free in (("forward_split", system.routes.free_split), ("radiation", system.routes.free_radiation)):
         assert np.all(getattr(design, part)[..., ~free] == getattr(system.initial_design(), part)[~free])
     channel = cpass.effective_channel(system, users, design)
     assert_allclose(

@@ -50,7 +50,7 @@ def each_knob(state):
     system = state.site.system
     yield from zip(
         moves.split_moves(state),
-        [("forward_split", m) for m in np.flatnonzero(system._free_split)],
+        [("forward_split", m) for m in np.flatnonzero(system.routes.free_split)],
         strict=True,
     )
     yield from zip(
@@ -58,7 +58,7 @@ def each_knob(state):
     )
     yield from zip(
         moves.radiation_moves(state),
-        [("radiation", n) for n in np.flatnonzero(system._free_radiation)],
+        [("radiation", n) for n in np.flatnonzero(system.routes.free_radiation)],
         strict=True,
     )
 

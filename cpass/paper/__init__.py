@@ -1,7 +1,17 @@
 """The paper's figures and claims: `experiments` return tables, `plots` draw them, `claims` judges them."""
 
-from cpass.paper import claims, experiments, plots
-from cpass.paper.files import export
-from cpass.paper.study import Experiment, Study, Table
+from cpass.paper import claims, experiments, files, plots, study, style
+from cpass.sweep import Experiment, Study, Table, export
 
-__all__ = ["Experiment", "Study", "Table", "claims", "experiments", "export", "plots"]
+__all__ = [
+    "Experiment",
+    "Study",
+    "Table",
+    "claims",
+    "experiments",
+    "export",
+    "files",
+    "plots",
+    "study",
+    "style",
+]

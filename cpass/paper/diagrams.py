@@ -1,13 +1,17 @@
-"""Figs. 1 and 2, drawn from the coordinates and the power flow of a real system."""
+"""Figs. 1 and 2 and the architectures, drawn from the coordinates and the power flow of a real system."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Arc
 
-from cpass.paper.study import Table
-from cpass.paper.style import BLUE, GREEN, GREY, INK, ORANGE, RED, legend, panels, styled
+from cpass.model.system import System
+from cpass.sweep import Table
+from cpass.sweep.style import BLUE, GREEN, GREY, INK, ORANGE, RED, legend, panels, styled
 
 DRAWN_WAVELENGTH_M = 2.5  # the real one is under 3 mm
 PORT_LOOK: dict[str, Any] = {"marker": "s", "color": INK, "linestyle": "", "markersize": 7, "zorder": 3}
@@ -74,3 +78,42 @@ def downlink(table: Table) -> Figure:
     axes.set(xlim=(-32, length_m + 4), ylim=(low_m - 7, high_m + 7))
     axes.grid(False)
     return legend(figure)
+
+
+def _draw_system(axes: Axes, system: System, length_m: float) -> None:
+    """One line for each waveguide. Bunched ports and antennas are drawn apart, so that all can be seen."""
+    lines = np.unique(system.antenna_y_m)
+    port_y, antenna_y = (np.searchsorted(lines, y_m) for y_m in (system.port_y_m, system.antenna_y_m))
+    port_x, antenna_x = (
+        x_m
+        + length_m / 40 * (np.arange(len(x_m)) - (len(x_m) - 1) / 2) * (len(lines) == 1 and np.ptp(x_m) < 0.1)
+        for x_m in (system.port_x_m, system.antenna_x_m)
+    )
+    guided = np.abs(system.port_x_m[:, None] - system.antenna_x_m) > 0
+    for m, reached in enumerate((system.routes.ahead | system.routes.behind) & guided):
+        if reached.any():
+            span = [min(port_x[m], *antenna_x[reached]), max(port_x[m], *antenna_x[reached])]
+            axes.plot(span, [port_y[m]] * 2, color="#C4C9D0", linewidth=4, label="Waveguide")
+    lift = 0.3 if len(lines) == 1 else 0
+    axes.plot(port_x, port_y + lift, **dict(PORT_LOOK, markersize=5.5, label="Port"))
+    axes.plot(antenna_x, antenna_y - lift, **dict(ANTENNA_LOOK, markersize=7.5, label="Antenna"))
+    axes.set(ylim=(-1.2, len(lines) + 0.2), yticks=[])
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.tick_params(length=0)
+    axes.grid(False, axis="y")
+
+
+@styled
+def side_by_side(systems: Mapping[str, System], length_m: float = 100.0) -> tuple[Figure, pd.DataFrame]:
+    """Several architectures over the same hall, a row for each, and the coordinates that they show."""
+    heights = [len(np.unique(system.antenna_y_m)) + 1.4 for system in systems.values()]
+    size_in = 0.7 + 0.2 * len(heights) + 0.16 * sum(heights)
+    figure, rows = panels(1, len(systems), size_in, sharex=True, height_ratios=heights)
+    places = []
+    for axes, (name, system) in zip(rows, systems.items(), strict=True):
+        _draw_system(axes, system, length_m)
+        axes.set_title(name, loc="left", pad=2)
+        places += [(name, "port", *xy) for xy in zip(system.port_x_m, system.port_y_m, strict=True)]
+        places += [(name, "antenna", *xy) for xy in zip(system.antenna_x_m, system.antenna_y_m, strict=True)]
+    rows[-1].set(xlim=(-0.06 * length_m, 1.01 * length_m), xlabel="Position along the hall (m)")
+    return legend(figure), pd.DataFrame(places, columns=["system", "kind", "x_m", "y_m"])

@@ -1,6 +1,6 @@
 """The data behind each figure. Call an experiment with a `Study`, and it returns a `Table`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,14 @@ from cpass.model.channel import effective_channel, received_power_bound_w, recei
 from cpass.model.checks import Array
 from cpass.model.rates import capacity, squared
 from cpass.model.system import Design, System
-from cpass.paper.study import Experiment, Study, Table
-from cpass.solve.driver import HOLDS, tune_positions
+from cpass.paper.remarks import arrays as arrays
+from cpass.paper.remarks import coarse_grid as coarse_grid
+from cpass.paper.remarks import fixed_points as fixed_points
+from cpass.paper.remarks import slopes as slopes
+from cpass.paper.remarks import two_state as two_state
+from cpass.solve.driver import HOLDS, optimize, tune_positions
+from cpass.sweep import Experiment, Study, Table
+from cpass.sweep.experiment import Folder
 
 PORTS = (1, 2, 3, 4, 6, 8)
 DOF_PAIRS = ((8, 8), (8, 4), (4, 4), (2, 4))
@@ -39,14 +45,14 @@ def power_flow(system: System, design: Design) -> pd.DataFrame:
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
-def architecture(study: Study = Study()) -> Table:
-    """Fig. 1: where each port's power goes, in the initial design."""
+def architecture(study: Study = Study(), *, cache: Folder = None) -> Table:
+    """Fig. 1: where each port's power goes, in the initial design. It is too quick to need the `cache`."""
     system = study.system()
     return Table(power_flow(system, system.initial_design()), ("port", "antenna"), asdict(study))
 
 
-def downlink(study: Study = Study()) -> Table:
-    """Fig. 2: the ports, the antennas and the users of the study's first drop."""
+def downlink(study: Study = Study(), *, cache: Folder = None) -> Table:
+    """Fig. 2: the ports, the antennas and the users of the study's first drop. It needs no `cache`."""
     system = study.system()
     parts = {
         "port": np.column_stack([system.port_x_m, system.port_y_m]),
@@ -59,22 +65,37 @@ def downlink(study: Study = Study()) -> Table:
     )
 
 
-def _scheme_1(study: Study) -> tuple[System, Array, Design]:
-    system, users = study.system(), study.places()
-    design = tune_positions(system, users, system.symmetric_design(), study.grid_points, study.n_jobs)
-    return system, users, design
+def scheme_1(study: Study) -> Design:
+    """The paper's Scheme 1: from the symmetric design, Algorithm 1 moves only the antennas.
+
+    The precoder is MRT. For one user Algorithm 1's own step gives that anew in each iteration.
+    """
+    system, hold = study.system(), ["split", "radiation", *["precoder"] * (study.users > 1)]
+    names = ("grid_points", "tol", "max_iterations", "n_jobs", "inner_tol")
+    options = {name: getattr(study, name) for name in names}
+    return optimize(system, study.places(), "paper", hold, system.symmetric_design(), **options).design
 
 
 def _capacity(study: Study) -> dict[str, Array]:
-    radio = study.system().radio
-    return {"capacity": capacity(effective_channel(*_scheme_1(study)), radio.power_w, radio.noise_w)}
+    system = study.system()
+    channel = effective_channel(system, study.places(), scheme_1(study))
+    return {"capacity": capacity(channel, system.radio.power_w, system.radio.noise_w)}
 
 
 def _received_power(study: Study) -> dict[str, Array]:
-    # The best positions for one user don't depend on the power, so one search serves both powers.
-    scene, shift_db = _scheme_1(study), np.subtract(SCALING_POWERS_DBW, study.power_dbw)
-    powers = {"tuned_dbw": received_power_w, "bound_dbw": received_power_bound_w}
-    return {name: 10 * np.log10(power_w(*scene)) + shift_db for name, power_w in powers.items()}
+    system, users = study.system(), study.places()
+    # Our search finds the same positions at any power. Algorithm 1 does not, so it runs at each.
+    tuned = tune_positions(system, users, system.symmetric_design(), study.grid_points, study.n_jobs)
+    designs = [scheme_1(replace(study, power_dbw=power_dbw)) for power_dbw in SCALING_POWERS_DBW]
+    powers_w = {
+        "tuned_dbw": received_power_w(system, users, tuned),
+        "bound_dbw": received_power_bound_w(system, users, tuned),
+        "scheme_1_dbw": np.hstack([received_power_w(system, users, design) for design in designs]),
+    }
+    shift_db = np.subtract(SCALING_POWERS_DBW, study.power_dbw)
+    moved = [np.abs(design.antenna_x_m - system.antenna_x_m) > 1e-9 for design in designs]
+    levels_dbw = {name: 10 * np.log10(power_w) + shift_db for name, power_w in powers_w.items()}
+    return levels_dbw | {"moved_percent": 100 * np.mean(moved, axis=-1).T}
 
 
 def _progress(study: Study) -> dict[str, Array]:
@@ -101,15 +122,17 @@ power_scaling = Experiment(
     inner={"power_dbw": SCALING_POWERS_DBW},
     thinning=5,
 )
-"""Fig. 4: one user's received power under Scheme 1, and its bound, against M."""
+"""Fig. 4: one user's received power against M, by the paper's Scheme 1 and by our search (`tuned_dbw`)."""
 
 convergence = Experiment(
     {"ports": (1, 4), "power_dbw": (0, 10, 20)}, _progress, inner={"iteration": SHOWN_ITERATIONS}
 )
 """Fig. 5: the sum rate after each iteration."""
 
-ablation = Experiment({"hold": ("nothing", *HOLDS), "power_dbw": (0, 30), "ports": PORTS})
-"""Figs. 6 and 7: the sum rate with one block held at its start."""
+ablation = Experiment(
+    {"hold": ("nothing", *HOLDS, "positions+radiation"), "power_dbw": (0, 30), "ports": PORTS}
+)
+"""Figs. 6 and 7: the sum rate with blocks held at their start."""
 
 architectures = Experiment(
     {

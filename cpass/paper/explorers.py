@@ -14,9 +14,9 @@ from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.model.system import System
 from cpass.paper.experiments import power_flow
-from cpass.paper.study import Table
-from cpass.paper.style import BLUE, COLOURS, INK, LAYOUT_NAMES, ORANGE, RED
 from cpass.solve.driver import Result
+from cpass.sweep import Table
+from cpass.sweep.style import BLUE, COLOURS, INK, LAYOUT_NAMES, ORANGE, RED
 
 Spec = dict[str, Any]
 Slider = tuple[str, Sequence[float] | Array, int]  # its name, its values, and where it starts

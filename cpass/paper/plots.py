@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from cpass.paper.diagrams import architecture as architecture
 from cpass.paper.diagrams import downlink as downlink
 from cpass.paper.experiments import DOF_PAIRS
-from cpass.paper.study import Table
-from cpass.paper.style import INK, LAYOUT_NAMES, curve, curves, legend, panels, styled
+from cpass.sweep import Table
+from cpass.sweep.style import INK, LAYOUT_NAMES, curve, curves, legend, panels, styled
 
 
 @styled
@@ -31,17 +31,18 @@ def dof(table: Table) -> Figure:
 
 @styled
 def power_scaling(table: Table) -> Figure:
-    """Fig. 4: the tuned power and its bound against M, with 10 log10 M through the bound's last point."""
+    """Fig. 4: the received power and its bound against M, with 10 log10 M through the bound's last point."""
     figure, sides = panels(len(table.levels("power_dbw")))
     for axes, power_dbw in zip(sides, table.levels("power_dbw"), strict=True):
         part, ports = table.where(power_dbw=power_dbw), sorted(table.levels("ports"))
         axes.set(xscale="log", title=f"$P_T$ = {power_dbw:g} dBW")
         axes.minorticks_off()
         curve(axes, part, "ports", "bound_dbw", r"Upper bound $\bar{P}_R$", 1)
-        curve(axes, part, "ports", "tuned_dbw", "Tuned positions $P_R$", 0)
+        curve(axes, part, "ports", "tuned_dbw", "Our search", 2)
+        curve(axes, part, "ports", "scheme_1_dbw", "Scheme 1, by Algorithm 1", 0)
         line = part.mean("bound_dbw", ports=ports[-1]) + 10 * np.log10(np.divide(ports, ports[-1]))
         axes.plot(ports, line, ":", color=INK, linewidth=1, label=r"$\mathcal{O}(M)$")
-    return legend(figure)
+    return legend(figure, 4)
 
 
 @styled
@@ -62,7 +63,7 @@ def _ablation(table: Table, held: dict[str, str]) -> Figure:
     for axes, power_dbw in zip(sides, table.levels("power_dbw"), strict=True):
         curves(axes, table.where(power_dbw=power_dbw), "ports", "sum_rate", "hold", names)
         axes.set(title=f"$P_T$ = {power_dbw:g} dBW", ylim=(0, None))
-    return legend(figure)
+    return legend(figure, len(names))
 
 
 @styled
@@ -73,8 +74,13 @@ def transmit_ablation(table: Table) -> Figure:
 
 @styled
 def pinching_ablation(table: Table) -> Figure:
-    """Fig. 7: the sum rate with the positions or the radiation held."""
-    return _ablation(table, {"positions": "Fixed positions", "radiation": "Fixed radiation"})
+    """Fig. 7: the sum rate with the positions, the radiation or both held."""
+    held = {
+        "positions": "Fixed positions",
+        "radiation": "Fixed radiation",
+        "positions+radiation": "Both fixed",
+    }
+    return _ablation(table, held)
 
 
 @styled

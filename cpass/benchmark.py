@@ -1,0 +1,100 @@
+"""The speed of the solvers, against the one-drop-at-a-time transcription in `cpass.plain`.
+
+Times are processor time on one thread. Rivals take turns within one run, so their ratio means something
+even on a busy machine.
+"""
+
+import os
+import platform
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import cpass
+from cpass import plain
+from cpass.solve import alternating, moves
+from cpass.solve.driver import initial_state
+from cpass.solve.precoders import WeightedMse
+
+ROUNDS = 5
+# Table II's highest power of M, K and the grid size in each block.
+TABLE_II = {"precoder": (3, 1, 0), "split": (1, 2, 0), "positions": (2, 2, 1), "radiation": (3, 2, 0)}
+USUAL = {"ports": 4, "users": 4, "grid_points": 201}
+STRETCHED = {"ports": (8, 32), "users": (8, 32), "grid_points": (201, 801)}
+
+
+def timed(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    """The processor seconds that a call takes, and its result."""
+    with threadpool_limits(1):
+        began = time.process_time()
+        result = function(*arguments)
+        return time.process_time() - began, result
+
+
+def race(ports: int, users: int, drops: int, seed: int, sample: int | None = None) -> pd.DataFrame:
+    """The baseline and both solvers, taking turns. The mean rates are over the first `sample` drops.
+
+    In each round the batched Algorithm 1 solves all the drops, and the others a share of that sample.
+    """
+    system, places = cpass.center_fed(ports), cpass.drop_users(users, drops, seed)
+    sampled = np.arange(min(sample or drops, drops))
+    rivals: dict[str, Callable[[np.ndarray], Any]] = {
+        "Plain transcription": lambda rows: [
+            plain.algorithm_1(plain.Drop(p, ports))[-1] for p in places[rows]
+        ],
+        "Algorithm 1, batched": lambda rows: cpass.optimize(system, places).sum_rate[rows],
+        "Algorithm 1, a drop at a time": lambda rows: [
+            cpass.optimize(system, p).sum_rate for p in places[rows]
+        ],
+        "Direct solver": lambda rows: cpass.optimize(system, places[rows], "direct").sum_rate,
+    }
+    seconds, rates = np.zeros(len(rivals)), np.zeros(len(rivals))
+    shares = np.array_split(sampled, min(ROUNDS, len(sampled)))
+    for rows in shares:
+        for j, rival in enumerate(rivals.values()):
+            spent_s, found = timed(rival, rows)
+            seconds[j], rates[j] = seconds[j] + spent_s, rates[j] + np.sum(found)
+    ms_per_drop = 1000 * seconds / [len(sampled), drops * len(shares), len(sampled), len(sampled)]
+    columns = {"ms per drop": ms_per_drop, "Speed-up": ms_per_drop[0] / ms_per_drop}
+    return pd.DataFrame({"Solver": list(rivals), **columns, "Mean rate (bit/s/Hz)": rates / len(sampled)})
+
+
+def _one_block(state: moves.State, mse: WeightedMse, block: str) -> None:
+    if block == "precoder":
+        mse.best_precoder(state.channel)
+        return
+    for move in moves.BLOCKS[block](state):
+        alternating.step(move, mse)
+
+
+def _block_seconds(drops: int, ports: int, users: int, grid_points: int) -> list[float]:
+    system = cpass.center_fed(ports)
+    state = initial_state(system, cpass.drop_users(users, drops), system.initial_design(), grid_points, "mrt")
+    mse = WeightedMse.at(state)
+    return [min(timed(_one_block, state, mse, block)[0] for _ in range(ROUNDS)) for block in TABLE_II]
+
+
+def growth(drops: int) -> pd.DataFrame:
+    """The exponent of each block's time in M, K and the grid size, between the sizes in `STRETCHED`."""
+    columns: dict[str, Any] = {"Block": list(TABLE_II)}
+    for j, (label, (name, sizes)) in enumerate(zip(("M", "K", "Grid"), STRETCHED.items(), strict=True)):
+        small, large = (np.log(_block_seconds(drops, **USUAL | {name: size})) for size in sizes)
+        columns[f"{label}, Table II"] = [powers[j] for powers in TABLE_II.values()]
+        columns[f"{label}, measured"] = (large - small) / np.log(sizes[1] / sizes[0])
+    return pd.DataFrame(columns)
+
+
+def hardware() -> str:
+    """The processor and the software, in words."""
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text(encoding="utf-8").splitlines() if info.exists() else []
+    name = next(
+        (line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine()
+    )
+    software = f"{platform.system()}, Python {platform.python_version()}, NumPy {np.__version__}"
+    return f"{name}, {os.cpu_count()} cores, {software}"

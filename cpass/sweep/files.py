@@ -1,0 +1,78 @@
+"""Exporting a table and its figure."""
+
+import io
+import json
+import os
+import platform
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import scipy
+from matplotlib.figure import Figure
+
+import cpass
+from cpass.model import checks
+from cpass.sweep import matlab
+from cpass.sweep.disk import writable_folder, write_whole
+from cpass.sweep.style import styled
+from cpass.sweep.table import Table
+
+
+def versions() -> dict[str, str]:
+    """The versions that the numbers depend on."""
+    modules = (cpass, np, scipy, pd, matplotlib)
+    return {"python": platform.python_version()} | {module.__name__: module.__version__ for module in modules}
+
+
+@styled
+def render(figure: Figure, kind: str) -> bytes:
+    """A figure as "pdf" or "png". Without a date in it, the same figure gives the same bytes."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+    return buffer.getvalue()
+
+
+def _as_json(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def export(
+    table: Table,
+    folder: str | os.PathLike[str],
+    name: str,
+    figure: Figure | None = None,
+    samples: bool = False,
+) -> list[Path]:
+    """Write a table's summary, and a figure if one is given. Returns the paths.
+
+    NAME.csv and NAME.mat hold the data, NAME.json the parameters and versions, and NAME.pdf and NAME.png
+    the figure. With `samples`, NAME.samples.csv and NAME.samples.mat hold every drop. Numbers keep all
+    their digits, and antenna positions need them: never pass those through float32 or round them.
+
+    In MATLAB, use ``s = load("NAME.mat")``. Each column is a field of `s`, and `s.about` is the text of
+    the JSON file. Its `matlab_names` lists the columns whose names MATLAB would not take.
+    """
+    checks.instance("table", table, Table)
+    if not isinstance(name, str) or not name or Path(name).name != name:
+        raise ValueError(f"name must be a file name without a folder, got {name!r}")
+    parts = {"": table.summary} | ({"samples.": table.samples} if checks.flag("samples", samples) else {})
+    renamed = matlab.variable_names([*table.summary, *table.samples])
+    fixed = {key: value for key, value in table.parameters.items() if key not in (*table.axes, "n_jobs")}
+    facts = {"parameters": fixed, "axes": table.axes, "versions": versions(), "matlab_names": renamed}
+    about = json.dumps(facts, indent=2, default=_as_json) + "\n"
+
+    contents = {}
+    for prefix, rows in parts.items():
+        contents[f"{prefix}csv"] = rows.to_csv(index=False).encode()
+        contents[f"{prefix}mat"] = matlab.mat_file(rows, renamed, about)
+    contents["json"] = about.encode()
+    if figure is not None:
+        checks.instance("figure", figure, Figure)
+        contents |= {kind: render(figure, kind) for kind in ("pdf", "png")}
+    target = writable_folder(folder)
+    for kind, content in contents.items():
+        write_whole(target / f"{name}.{kind}", content)
+    return [target / f"{name}.{kind}" for kind in contents]

@@ -1,12 +1,12 @@
-"""The command line, and what installing and importing the package give."""
+"""The command line, Ctrl-C, and what importing the package gives."""
 
 import json
+import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
-import zipfile
+import time
 from pathlib import Path
 
 import pytest
@@ -14,7 +14,7 @@ import pytest
 from book.runner import ROOT
 from cpass.__main__ import main
 from cpass.paper import claims
-from cpass.paper.catalogue import FIGURES
+from tests.test_released import CLAIM_KEYS
 
 KINDS = ("csv", "json", "mat", "pdf", "png")
 
@@ -42,14 +42,15 @@ def test_the_same_seed_gives_the_same_files(tmp_path):
         assert a == b != c
 
 
-def test_claims(capsys):
-    main(["claims", "--drops", "2", "--json"])
+def test_claims_even_where_the_output_is_not_utf_8(tmp_path, capsys):
+    arguments = ["claims", "--drops", "2", "--cache", str(tmp_path)]
+    main([*arguments, "--json"])
     rows = json.loads(capsys.readouterr().out)
     assert [row["id"] for row in rows] == list(claims.CLAIMS)
-    main(["claims", "--drops", "2"])
-    text = capsys.readouterr().out
+    text = run(sys.executable, "-m", "cpass", *arguments, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "<= 5%" in text and "?" not in text
     for row in rows:
-        assert isinstance(row["value"], float)
+        assert isinstance(row["value"], float) and row.keys() >= CLAIM_KEYS
         assert re.search(f"^{row['id']} +{row['verdict']}", text, re.MULTILINE)
 
 
@@ -108,26 +109,42 @@ def test_import_is_light():
     assert "numpy" in loaded and not {"matplotlib", "sympy", "pandas"} & set(loaded)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_installs_in_a_clean_environment(source, tmp_path):
-    copy, environment = tmp_path / "copy", tmp_path / "environment"
-    shutil.copytree(ROOT / "cpass", copy / "cpass", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, copy)
-    if source == "wheel":
-        run(sys.executable, "-m", "build", "--wheel", copy)
-        (target,) = (copy / "dist").iterdir()
-        assert zipfile.Path(target, "cpass/py.typed").exists()
-    else:
-        for step in (
-            "init",
-            "add .",
-            "-c user.name=test -c user.email= -c commit.gpgsign=false commit -m test",
-        ):
-            run("git", *step.split(), cwd=copy)
-        target = f"git+{copy.as_uri()}"
-    run(sys.executable, "-m", "venv", environment)
-    run(environment / "bin/pip", "install", "--no-compile", "-c", ROOT / "requirements.txt", target)
-    shutil.rmtree(copy)
-    run(environment / "bin/cpass", "figures", "--quick", "--jobs", 2, "--out", "figures", cwd=tmp_path)
-    assert listing(tmp_path / "figures") == files_of(*FIGURES)
+SLOW_START = """
+import pathlib, sys, time
+if any("popen_loky" in word for word in sys.orig_argv):
+    pathlib.Path("started").touch()
+    time.sleep(1)
+"""
+
+
+def interrupted(command, ready, **options):
+    """Press Ctrl-C as a terminal does, for the whole process group. Returns the status and the errors."""
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **options,
+    ) as process:
+        while not ready() and process.poll() is None:
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGINT)
+        return process.communicate()[1].splitlines(), process.returncode
+
+
+def test_ctrl_c_while_workers_start(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SLOW_START)
+    command = [sys.executable, "-m", "cpass", "figures", "attenuation", "--jobs", "2", "--out", "out"]
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
+    errors, status = interrupted(command, (tmp_path / "started").exists, **options)
+    assert (len(errors), status) == (1, 130), errors
+
+
+def test_ctrl_c_in_the_books_runner():
+    started = ROOT / "_build" / "run" / "custom" / "13-speed.ipynb"
+    started.unlink(missing_ok=True)
+    command = [sys.executable, "-m", "book.runner", "13-speed", "-p", "seed", "1"]
+    errors, status = interrupted(command, started.exists, cwd=ROOT)
+    assert (len(errors), status) == (1, 130), errors

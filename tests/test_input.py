@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -72,6 +73,21 @@ BAD = [
     (lambda: cpass.sum_rate(np.ones((2, 3)), np.ones((2, 3)), 1), r"precoder.*\(2, 3\)"),
     (lambda: cpass.sum_rate([[1]], [[1]], 0), "noise_w.*got 0"),
     (lambda: cpass.wmmse([[np.inf]], 1, 1), "channel.*inf"),
+    (lambda: Radio(carrier_hz="28e9"), "carrier_hz.*'28e9', which is text"),
+    (lambda: optimize(SYSTEM, np.ma.masked_equal(USERS, 70)), "users has masked"),
+    (lambda: optimize(SYSTEM, USERS, weights=[1, -1]), "weights.*-1"),
+    (lambda: optimize(SYSTEM, USERS, weights=[1, np.inf]), "weights.*inf"),
+    (lambda: optimize(SYSTEM, USERS, weights=[[1, 1], [0, 0]]), "weights must not all be zero"),
+    (lambda: optimize(SYSTEM, USERS, weights=[1, 1, 1]), r"weights.*\(3,\)"),
+    (lambda: optimize(SYSTEM, USERS, inner_tol=-1), "inner_tol.*-1"),
+    (lambda: cpass.zf(np.ones((3, 2)), 1), "3 users and 2 ports.*rzf"),
+    (lambda: cpass.zf(np.ones((2, 2)), 1), "rank 1.*rzf"),
+    (lambda: cpass.wmmse(np.eye(2), 1, 1, start="zero"), "start.*equal-mrt.*'zero'"),
+    (lambda: cpass.wmmse(np.eye(2), 1, 1, start=np.ones((3, 2))), r"start.*\(3, 2\)"),
+    (lambda: center_fed(spacing_turns=1), "spacing_turns must be below 1"),
+    (lambda: center_fed(spacing_turns=0.5, snap_ports=True), "snap_ports.*spacing_turns"),
+    (lambda: SYSTEM.passive(0), "port_coupling.*got 0"),
+    (lambda: SYSTEM.passive(1.5), "port_coupling.*1.5"),
 ]
 
 
@@ -86,8 +102,29 @@ def test_containers_are_accepted_and_never_changed(method):
     users, split = np.array(USERS, float), np.array([0.5, 0.5])
     start = replace(START, forward_split=split)
     expected = optimize(SYSTEM, users, method, start=start).sum_rate
-    for same in (USERS, tuple(USERS), np.array(USERS), np.asfortranarray(users)):
+    for same in (
+        USERS,
+        tuple(USERS),
+        np.array(USERS),
+        np.asfortranarray(users),
+        pd.DataFrame(users).convert_dtypes(),
+    ):
         assert optimize(SYSTEM, same, method).sum_rate == expected
     assert_array_equal(users, USERS)
     assert_array_equal([split, start.forward_split], 0.5)
     assert split.flags.writeable
+
+
+@pytest.mark.parametrize("value", [np.array(28e9), np.array([[28e9]]), np.float32(28e9), np.int64(28e9)])
+def test_a_single_number_in_any_wrapping(value):
+    assert Radio(carrier_hz=value).carrier_hz == pytest.approx(28e9)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_float32_start_at_its_limit(side):
+    system = center_fed(6)
+    start = replace(
+        system.initial_design(), antenna_x_m=(system.antenna_x_m + side * 0.01).astype(np.float32)
+    )
+    found = optimize(system, USERS, hold="positions", start=start).design
+    assert np.abs(found.antenna_x_m - system.antenna_x_m).max() <= 0.01 + 1e-12

@@ -179,3 +179,11 @@ def test_users_are_seeded_and_inside_their_rectangle():
     assert_allclose([users.min(axis=(0, 1)), users.max(axis=(0, 1))], [[5, -2], [6, 0]], atol=0.02)
     assert_allclose(cpass.drop_users(3, seed=7, x_m=(5, 6), y_m=(-2, 0)), users[0])
     assert not np.allclose(cpass.drop_users(3, seed=1), cpass.drop_users(3, seed=2))
+
+
+@pytest.mark.parametrize("turns", [0, 0.25, 0.5, 0.999])
+@pytest.mark.parametrize("ports", [2, 4, 64])
+def test_spacing_turns_trims_the_least(ports, turns):
+    spacing_m = cpass.center_fed(ports, spacing_turns=turns).port_x_m[0]
+    assert np.exp(2j * np.pi * (spacing_m / RADIO.guided_wavelength_m - turns)) == pytest.approx(1)
+    assert 0 <= 100 / (ports + 1) - spacing_m < RADIO.guided_wavelength_m

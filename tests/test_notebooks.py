@@ -1,5 +1,6 @@
 """The notebooks under papermill: their numbers against the baselines, their parameters and failures."""
 
+import ast
 import json
 import math
 import os
@@ -11,6 +12,8 @@ import nbformat
 import pytest
 
 from book import runner
+from cpass.notebook import PLOTLY
+from cpass.parameters import checked_parameters
 
 TOLERANCES = {"exact": 1e-6, "optimised": 0.02}
 EACH = pytest.mark.parametrize("name", runner.NOTEBOOKS)
@@ -51,6 +54,45 @@ def test_stored_clean_with_checked_parameters(name):
     assert not list(runner.outputs(notebook))
 
 
+@EACH
+def test_an_open_cell_holds_no_sentence_and_no_latex(name):
+    for cell in runner.read(runner.NOTEBOOKS[name]).cells:
+        if cell.cell_type == "code" and not {"fold", "record"} & set(cell.metadata.get("tags", [])):
+            assert not re.search(r"nb\.say|nb\.math|\$|\\[a-z]{2}", cell.source), cell.source
+
+
+def definitions(source):
+    return {node.name: ast.dump(node) for node in ast.parse(source).body if hasattr(node, "name")}
+
+
+def test_chapter_4_shows_the_plain_implementation():
+    cells = runner.read(runner.NOTEBOOKS["04-algorithm"]).cells
+    shown = definitions(
+        "\n".join(c.source for c in cells if c.cell_type == "code" and "tags" not in c.metadata)
+    )
+    assert shown == definitions((runner.ROOT / "cpass" / "plain.py").read_text())
+
+
+def test_explorers_have_an_output_for_colab(executed):
+    shown = [o.data for o in runner.outputs(executed["11-explorers"]) if PLOTLY in o.get("data", {})]
+    assert len(shown) == 4 and all("<script" in data["text/html"] for data in shown)
+
+
+DECLARED, INJECTED = "seed = 0\ncarrier_hz = 1.0", "# Parameters\ncarrier_hz = '28e9'\n"
+
+
+@pytest.mark.parametrize(
+    "history",
+    [
+        [DECLARED, INJECTED, "nb.setup()"],
+        [DECLARED, INJECTED, "nb.setup()", INJECTED, "nb.setup()"],
+        [DECLARED, INJECTED, "x = 1 / 0", "not python", INJECTED, "nb.setup()", "nb.setup()"],
+    ],
+)
+def test_cells_may_run_again_in_any_order(history):
+    assert checked_parameters(history, {"carrier_hz": "28e9"}) == {"carrier_hz": 28e9}
+
+
 def papermill(name, folder, *arguments):
     command = [sys.executable, "-m", "papermill", runner.NOTEBOOKS[name], "out.ipynb", *arguments]
     return subprocess.run(
@@ -71,10 +113,10 @@ def test_a_bad_parameter_stops_the_run(parameter, message, tmp_path):
 
 def test_a_scenario_of_ones_own(tmp_path):
     options = ["-p", "ports", "2", "-p", "drops", "3", "-p", "power_dbm", "20", "-y", "users_m: [[20, 5]]"]
-    done = papermill("12-your-scenario", tmp_path, *options)
+    done = papermill("12-your-scenario", tmp_path, *options, "-y", "carrier_hz: 30e9", "--inject-paths")
     assert done.returncode == 0, done.stderr
     used = json.loads((tmp_path / "results" / "sweep.json").read_text())["parameters"]
-    assert (used["ports"], used["users"], used["drops"]) == (2, 1, 3)
+    assert (used["ports"], used["users"], used["drops"], used["carrier_hz"]) == (2, 1, 3, 30e9)
 
 
 def test_a_notebook_runs_again_only_after_a_change(tmp_path, monkeypatch):

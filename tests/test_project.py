@@ -1,5 +1,6 @@
-"""The files around the package: the README's example, the workflow and the citation."""
+"""The files around the package: the README's example, the workflow, the citation and the imports."""
 
+import ast
 import re
 import subprocess
 import sys
@@ -7,7 +8,8 @@ import sys
 import pytest
 
 from book.extension import repository_links
-from book.runner import ROOT
+from book.pages import ways_to_run
+from book.runner import NOTEBOOKS, ROOT, read
 
 
 def test_the_readmes_example(capsys):
@@ -30,3 +32,31 @@ def test_fits_its_schema(schema, path):
 def test_links_need_an_address():
     assert repository_links("") == {}
     assert repository_links("https://example.org/a/b")["repository_url"] == "https://example.org/a/b"
+    assert "olab" not in ways_to_run("01-model", "")
+    links = ways_to_run("01-model", "https://github.com/a/b")
+    assert "colab.research.google.com/github/a/b/blob/main/notebooks/01-model.ipynb" in links
+    assert "mybinder.org/v2/gh/a/b/main" in links and "@ git+https://github.com/a/b" in links
+
+
+def imported(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_downward():
+    layers = ["cpass.model", "cpass.solve", "cpass.sweep", "cpass.paper", "benchmarks", "book", "tests"]
+    above = {f"cpass/{name[6:]}/*.py": layers[j + 1 :] for j, name in enumerate(layers[:4])}
+    above |= {"cpass/*.py": layers[4:], "benchmarks/*.py": layers[5:], "book/*.py": layers[6:]}
+    above |= {"cpass/theory.py": ["cpass"], "cpass/plain.py": ["cpass"]}
+    for pattern, forbidden in above.items():
+        for path in ROOT.glob(pattern):
+            assert not [n for n in imported(path.read_text()) if n.startswith(tuple(forbidden))], path
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_chapter_needs_no_checkout(name):
+    code = "\n".join(cell.source for cell in read(NOTEBOOKS[name]).cells if cell.cell_type == "code")
+    assert not [n for n in imported(code) if n.startswith(("benchmarks", "book", "tests", "sys"))]

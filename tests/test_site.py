@@ -27,6 +27,12 @@ PROSE = """() => {
     article.querySelectorAll("pre, code, script, style, mjx-container, .sig").forEach(node => node.remove());
     return article.textContent;
 }"""
+# What is wider than its box, and whether a shadow tells the reader so.
+SCROLLING = """selector => [...document.querySelectorAll(selector)]
+    .filter(node => node.checkVisibility() && node.scrollWidth > node.clientWidth + 1)
+    .filter(node => ["auto", "scroll", "hidden"].includes(getComputedStyle(node).overflowX))
+    .map(node => [node.textContent.trim().slice(0, 70), getComputedStyle(node).backgroundImage != "none"])"""
+TEACHING = [name for name in PAGES if re.search("/0[1-4]-", name)]
 # MathJax reports bad TeX only in the page.
 BAD_MATHS = ".math:not(:has(mjx-container)), mjx-merror, mjx-assistive-mml mtext[mathcolor=red]"
 
@@ -82,8 +88,7 @@ def page(browser, site):
 
     tab.route("**/*", keep_inside)
     tab.on("response", lambda response: response.status >= 400 and problems.append(response.url))
-    # The theme declares this constant twice on every page, to no effect.
-    tab.on("pageerror", lambda error: "THEBE_JS_URL" not in error.message and problems.append(error.message))
+    tab.on("pageerror", lambda error: problems.append(error.message))
     yield tab
     tab.close()
     assert problems == []
@@ -102,6 +107,13 @@ def test_page(name, page, site, served):
     expect(page.locator(BAD_MATHS)).to_have_count(0)
     assert re.findall(f".{{0,30}}(?:{RAW_MARKUP}).{{0,30}}", page.evaluate(PROSE)) == []
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert [
+        text
+        for text, shown in page.evaluate(SCROLLING, "article :not(mjx-container *, .explorer *)")
+        if not shown
+    ] == []
+    if name in TEACHING:
+        assert page.evaluate(SCROLLING, "article div.math:not(.cell *)") == []
     for alt, width in page.locator("article img").evaluate_all(
         "all => all.map(i => [i.alt, i.naturalWidth])"
     ):
@@ -117,8 +129,24 @@ def test_page(name, page, site, served):
             assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text(), link
 
 
-def test_the_landing_page(page, site):
-    page.goto(site)
+@pytest.mark.parametrize("name", PAGES)
+def test_nothing_is_cut_off_on_a_laptop(name, page, site):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    visit(page, f"{site}{name}.html")
+    page.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
+    assert page.evaluate(SCROLLING, "article :not(mjx-container *, .explorer *)") == []
+
+
+def test_the_landing_page_fits_two_screens(page, site):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    visit(page, f"{site}book/index.html")
+    box = page.locator("article").bounding_box()
+    assert box["y"] + box["height"] <= 1600
+
+
+def test_the_scoreboard(page, site):
+    page.goto(f"{site}book/scoreboard.html")
+    expect(page.locator(".scoreboard em", has_text="calibrated")).to_have_count(3)
     expect(page.locator(".scoreboard .verdict")).to_have_count(len(claims.CLAIMS))
     expect(page.locator(".scoreboard td a")).to_have_count(len(claims.CLAIMS))
     expect(page.get_by_text("Quick build")).to_be_visible()
@@ -145,6 +173,6 @@ def test_every_slider_changes_its_picture(page, site):
 
 def test_the_dark_theme_keeps_verdicts_legible(page, site):
     page.add_init_script("localStorage.setItem('mode', 'dark'); localStorage.setItem('theme', 'dark')")
-    visit(page, f"{site}book/index.html")
+    visit(page, f"{site}book/scoreboard.html")
     expect(page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
     expect(page.locator(".verdict").first).to_have_css("color", "rgb(27, 27, 27)")  # on a pale label

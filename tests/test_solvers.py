@@ -1,17 +1,12 @@
 """Properties of both solvers, on ordinary and on hard input."""
 
-import sys
-import tracemalloc
-
-import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cpass
-from cpass import Radio, center_fed, drop_users, optimize
-from cpass.solve import batch, driver
-from tests.reference import Drop
+from cpass import Radio, center_fed, drop_users, optimize, plain
+from cpass.solve import driver
 
 HIGH_LOSS = Radio(attenuation_np_per_m=0.2095)
 USERS = drop_users(4, 6)
@@ -22,6 +17,11 @@ CASES = {
     "co-located": (cpass.colocated(4), USERS),
     "many antennas": (center_fed(2, antennas_per_region=3, waveguides=2), USERS[:2]),
     "own": (cpass.System(port_x_m=[0, 50, 50, 99], antenna_x_m=[10, 20, 70]), USERS),
+    "passive": (center_fed(4).passive(0.5), USERS),
+    "cut": (cpass.end_fed(4).passive(), USERS),
+    "segmented": (cpass.segmented(4), USERS),
+    "fixed array": (cpass.fixed_array(4), USERS),
+    "distributed": (cpass.distributed_antennas(4), USERS),
     "one port": (center_fed(1), USERS),
     "one user": (center_fed(4), USERS[:, :1]),
     "crowd": (center_fed(2), drop_users(60, 2)),
@@ -42,11 +42,14 @@ CASES = {
 METHODS = pytest.mark.parametrize("method", ["paper", "direct"])
 
 
-def assert_sound(system, users, result):
+def assert_sound(system, users, result, tied=False):
     radio, design = system.radio, result.design
     assert np.all(np.sum(np.abs(result.precoder) ** 2, axis=(-2, -1)) <= radio.power_w * (1 + 1e-12))
     assert np.all(np.abs(design.antenna_x_m - system.antenna_x_m) <= system.max_shift_m + 1e-12)
-    for part, free in (("forward_split", system.routes.free_split), ("radiation", system.routes.free_radiation)):
+    for part, free in (
+        ("forward_split", system.routes.free_split),
+        ("radiation", system.routes.free_radiation),
+    ):
         assert np.all(getattr(design, part)[..., ~free] == getattr(system.initial_design(), part)[~free])
     channel = cpass.effective_channel(system, users, design)
     assert_allclose(
@@ -54,11 +57,11 @@ def assert_sound(system, users, result):
     )
     assert_allclose(result.history[..., -1], result.sum_rate, rtol=1e-9, atol=1e-30)
     first = cpass.effective_channel(system, users)
-    assert_allclose(
-        result.history[..., 0],
-        cpass.sum_rate(first, cpass.mrt(first, radio.power_w), radio.noise_w),
-        atol=1e-30,
-    )
+    from_mrt = cpass.sum_rate(first, cpass.mrt(first, radio.power_w), radio.noise_w)
+    if tied:
+        assert result.history[..., 0] > from_mrt
+    else:
+        assert_allclose(result.history[..., 0], from_mrt, atol=1e-30)
     assert np.all(np.diff(result.history) >= -1e-9 * result.history[..., 1:] - 1e-30)
     assert result.history.shape[-1] == np.max(result.iterations) + 1
     assert np.isfinite(result.radiated_fraction).all()
@@ -68,8 +71,8 @@ def assert_sound(system, users, result):
 def test_results_are_feasible_and_monotone_and_direct_is_never_worse(case):
     system, users = CASES[case]
     paper, direct = optimize(system, users), optimize(system, users, "direct")
-    assert_sound(system, users, paper)
-    assert_sound(system, users, direct)
+    assert_sound(system, users, paper, "same spot" in case)
+    assert_sound(system, users, direct, "same spot" in case)
     assert np.all(direct.sum_rate >= paper.sum_rate * (1 - 1e-12))
 
 
@@ -129,10 +132,10 @@ def test_each_drop_stops_by_its_own_test(method):
 
 def test_batched_solver_agrees_with_the_transcription():
     users = drop_users(4, 60)
-    plain = [Drop(one, 4, Radio()).solve() for one in users]
+    histories = [plain.algorithm_1(plain.Drop(one, 4)) for one in users]
     result = optimize(center_fed(4), users)
-    assert result.sum_rate.mean() == pytest.approx(np.mean([history[-1] for history in plain]), rel=2e-3)
-    assert np.median(result.iterations) == np.median([len(history) - 1 for history in plain])
+    assert result.sum_rate.mean() == pytest.approx(np.mean([history[-1] for history in histories]), rel=2e-3)
+    assert np.median(result.iterations) == np.median([len(history) - 1 for history in histories])
 
 
 @pytest.mark.parametrize(
@@ -163,8 +166,9 @@ def test_radiated_fraction():
     )
 
 
-def test_tuned_positions_cannot_be_improved_one_at_a_time():
-    system, users = center_fed(3), USERS[0]
+@pytest.mark.parametrize("count", [1, 4])
+def test_tuned_positions_cannot_be_improved_one_at_a_time(count):
+    system, users = center_fed(3), USERS[0, :count]
     tuned = cpass.tune_positions(system, users, grid_points=21)
     trials = np.tile(tuned.antenna_x_m, (4, 21, 1))
     for n in range(4):
@@ -183,58 +187,3 @@ def test_wmmse_at_physical_scales():
     level = (2 + 1 / 4 + 1) / 2
     assert_allclose(np.abs(precoder.diagonal()) ** 2, [level - 1 / 4, level - 1, 0], atol=1e-6)
     assert_array_equal(cpass.wmmse(np.zeros((2, 5, 3)), 1, 1), np.zeros((2, 3, 5)))
-
-
-def assert_identical(first, second):
-    for name, values in {**vars(first), **vars(first.design)}.items():
-        if name != "design":
-            assert_array_equal(values, getattr(second, name, getattr(second.design, name, None)))
-
-
-@pytest.fixture
-def small_chunks(monkeypatch):
-    monkeypatch.setattr(driver, "CHUNK_ENTRIES", 10_000)
-    monkeypatch.setattr(driver, "DIRECT_CHUNK_ENTRIES", 10_000)
-
-
-@METHODS
-def test_workers_do_not_change_the_result(method, small_chunks):
-    assert_identical(optimize(center_fed(4), USERS, method), optimize(center_fed(4), USERS, method, n_jobs=2))
-
-
-def test_working_memory_does_not_grow_with_the_drops():
-    peaks = []
-    for drops in (1000, 4000):
-        tracemalloc.start()
-        optimize(center_fed(4), drop_users(4, drops), max_iterations=1)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 1.2 * peaks[0]
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_only_a_terminal_gets_a_progress_bar(terminal, small_chunks, monkeypatch, capsys):
-    monkeypatch.setattr(batch, "QUIET_S", 0)
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    optimize(center_fed(4), USERS)
-    assert ("batch/s" in capsys.readouterr().err) == terminal
-
-
-def test_dask_backend(small_chunks):
-    from distributed import Client, LocalCluster
-
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with (
-        LocalCluster(**options) as cluster,
-        Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
-        remote = optimize(center_fed(4), USERS, n_jobs=-1)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
-    assert_identical(remote, optimize(center_fed(4), USERS))

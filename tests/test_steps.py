@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import cpass
-from cpass.solve import alternating, moves, quartic, search, uplink
+from cpass import plain
+from cpass.solve import alternating, moves, quartic, search, tuning, uplink
 from cpass.solve.driver import initial_state
-from cpass.solve.precoders import Link, WeightedMse, matched, receivers_and_weights
-from tests.reference import Drop
+from cpass.solve.precoders import Link, WeightedMse, receivers_and_weights
+from cpass.solve.starts import matched
 from tests.test_model import random_design
 
 SYSTEMS = [
@@ -19,6 +20,8 @@ SYSTEMS = [
     cpass.end_fed(3),
     cpass.colocated(3),
     cpass.center_fed(2, antennas_per_region=2, waveguides=2),
+    cpass.center_fed(3).passive(0.6),
+    cpass.segmented(3),
 ]
 
 
@@ -43,7 +46,7 @@ def channels_with(state, part, index, values):
 
 
 def cost(mse, channel, precoder):
-    return np.sum(np.abs(mse.residual(Link(channel, precoder))) ** 2, axis=(-2, -1))
+    return np.sum(np.abs(mse.residual(Link(channel, precoder, None))) ** 2, axis=(-2, -1))
 
 
 def each_knob(state):
@@ -82,32 +85,43 @@ def test_each_step_finds_the_brute_force_minimum(system):
         assert_allclose(cost(mse, state.channel, state.precoder), after, rtol=1e-7)
 
 
-def test_the_residual_is_the_papers_objective():
+def test_the_objective_is_the_papers():
     users, system = cpass.drop_users(4, 1), cpass.center_fed(4)
-    drop, state = (
-        Drop(users[0], 4, system.radio),
-        initial_state(system, users, system.initial_design(), 201, "mrt"),
-    )
-    drop.update_t_kappa()
+    drop, state = plain.Drop(users[0], 4), initial_state(system, users, system.initial_design(), 201, "mrt")
+    t, kappa = plain.receivers_and_weights(drop)
     receivers, weights = receivers_and_weights(state.channel @ state.precoder)
-    assert_allclose([receivers[0] / np.sqrt(drop.N0), weights[0]], [drop.t, drop.kappa], rtol=1e-7)
-    mse = WeightedMse.at(state)
-    assert_allclose(cost(mse, state.channel, state.precoder) - weights.sum(), drop.L(drop.gains()), rtol=1e-7)
+    assert_allclose([receivers[0] / np.sqrt(drop.N_0), weights[0]], [t, kappa], rtol=1e-7)
+    expected = plain.objective(plain.channel(drop) @ drop.W, t, kappa)
+    assert_allclose(WeightedMse.at(state).objective(state), expected, rtol=1e-7)
 
 
 def test_radiation_step_is_never_worse_than_brent():
-    system, users = cpass.center_fed(4), cpass.drop_users(4, 40)
-    state = initial_state(system, users, system.initial_design(), 201, "mrt")
-    mse, drops = WeightedMse.at(state), [Drop(one, 4, system.radio) for one in users]
-    for drop in drops:
-        drop.update_t_kappa()
-    for n, move in enumerate(moves.radiation_moves(state), start=1):
-        alternating.share_step(move, mse)
-        for drop, share in zip(drops, state.radiation[:, n], strict=True):
-            drop.phi[n] = drop.brent(n)
-            brent = drop.L(drop.gains())
-            drop.phi[n] = np.arccos(np.sqrt(share))
-            assert drop.L(drop.gains()) <= brent + 1e-9 * abs(brent)
+    users, hold = cpass.drop_users(4, 40), ("precoder", "split", "positions")
+    stepped = cpass.optimize(cpass.center_fed(2), users, hold=hold, max_iterations=1)
+    for places, radiation in zip(users, stepped.design.radiation, strict=True):
+        drop = plain.Drop(places, 2)
+        t, kappa = plain.receivers_and_weights(drop)
+        plain.radiation_step(drop, t, kappa)
+        brent = plain.objective(plain.channel(drop) @ drop.W, t, kappa)
+        drop.phi = np.arccos(np.sqrt(radiation))
+        assert plain.objective(plain.channel(drop) @ drop.W, t, kappa) <= brent + 1e-9 * abs(brent)
+
+
+def test_inner_loops_against_a_literal_loop():
+    users = cpass.drop_users(4, 5)
+    result = cpass.optimize(cpass.center_fed(4), users, hold="radiation", max_iterations=1, inner_tol=1e-4)
+    for places, rate in zip(users, result.sum_rate, strict=True):
+        drop = plain.Drop(places, 4)
+        t, kappa = plain.receivers_and_weights(drop)
+        plain.precoder_step(drop, t, kappa)
+        for step in (plain.split_step, plain.position_step):
+            costs = [plain.objective(plain.channel(drop) @ drop.W, t, kappa)]
+            while len(costs) < 2 or costs[-2] - costs[-1] > 1e-4 * abs(costs[-2]):
+                step(drop, t, kappa)
+                costs.append(plain.objective(plain.channel(drop) @ drop.W, t, kappa))
+        assert rate == pytest.approx(plain.sum_rate(drop), rel=1e-6)
+    once = cpass.optimize(cpass.center_fed(4), users, hold="radiation", max_iterations=1)
+    assert not np.allclose(once.sum_rate, result.sum_rate)
 
 
 @pytest.mark.parametrize("kind", ["full", "wide", "rank one", "slack"])
@@ -117,7 +131,7 @@ def test_precoder_step_against_a_general_solver(kind):
     channel = rng.normal(size=(1, users, ports, 2)) @ [2, 2j]
     if kind == "rank one":
         channel = channel[..., :1] * channel[:, :1]
-    mse = WeightedMse.at(Link(channel, matched(channel)))
+    mse = WeightedMse.at(Link(channel, matched(channel), np.ones((1, users))))
     if kind == "slack":
         channel = 10 * channel
     found = mse.best_precoder(channel)
@@ -170,11 +184,14 @@ def test_a_flat_objective_keeps_its_share():
 @pytest.mark.parametrize("kind", ["uplink", "capacity", "held"])
 def test_quick_scores_match_exact_values(system, kind):
     state, _ = midway(system)
-    served = search.everyone(state)
+    served, weights = search.everyone(state), np.tile([1, 0.4, 0.7], (6, 1))
     objective, to_bits = {
-        "uplink": (uplink.Uplink(served, np.tile([0.7, 0.3, 0], (6, 1))), lambda score: score / np.log(2)),
-        "capacity": (search.Capacity(served), np.log2),
-        "held": (search.HeldPrecoder(served, state.precoder), lambda score: score / np.log(2)),
+        "uplink": (
+            uplink.Uplink(served, np.tile([0.7, 0.3, 0], (6, 1)), weights),
+            lambda score: score / np.log(2),
+        ),
+        "capacity": (tuning.Capacity(served), np.log2),
+        "held": (search.HeldPrecoder(served, state.precoder, weights), lambda score: score / np.log(2)),
     }[kind]
     for move, (part, index) in each_knob(state):
         candidates, scan = move.scan(served)
@@ -203,6 +220,6 @@ def test_downlink_precoder_reaches_the_uplink_rates():
 def test_power_steps_end_at_water_filling():
     gains, power = np.array([20.0, 4.0, 0.5]), np.full((1, 3), 1 / 3)
     for _ in range(200):
-        power = uplink.better_power(np.diag(np.sqrt(gains))[None], power)
+        power = uplink.better_power(np.diag(np.sqrt(gains))[None], power, np.ones((1, 3)))
     level = (1 + 1 / 20 + 1 / 4) / 2
     assert_allclose(power[0], np.maximum(level - 1 / gains, 0), atol=1e-9)

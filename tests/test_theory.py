@@ -22,7 +22,7 @@ def corruptions(claimed):
         yield claimed.xreplace({total: total - 2 * total.args[-1]})
     for entry in sorted(claimed.atoms(sp.Indexed), key=str)[:1]:
         yield claimed.xreplace({entry: entry.base[entry.indices[0] + 1]})
-    shifts = {index: index + 1 for index in (theory.M, theory.k, theory.m)}
+    shifts = {index: index + 1 for index in (theory.M, theory.m, theory.gap)}
     shifts |= {theory.delta(1): theory.delta(2)}
     for symbol in claimed.free_symbols & shifts.keys():
         yield claimed.xreplace({symbol: shifts[symbol]})
@@ -43,7 +43,7 @@ def test_the_scoreboards_identities(identities):
 @pytest.mark.parametrize("chapter", ["02-dof", "03-power-scaling", "04-algorithm", "09-energy"])
 def test_the_chapters_identities(chapter, monkeypatch):
     checked, namespace = [], {}
-    monkeypatch.setattr(notebook, "check", lambda *arguments: checked.append(arguments))
+    monkeypatch.setattr(notebook, "check", lambda *sides: checked.append((*sides[:2], chapter)))
     for silenced in ("setup", "math", "verdicts"):
         monkeypatch.setattr(notebook, silenced, lambda *arguments: None)
     for cell in runner.read(runner.NOTEBOOKS[chapter]).cells:
@@ -70,3 +70,27 @@ def test_symbolic_q_equals_numerical_q(ports):
     values[sp.sqrt(theory.rho)] = np.exp(-gamma * 50 / (ports + 1))
     symbolic = np.array(theory.waveguide_matrix(ports).subs(values), dtype=complex)
     assert_allclose(symbolic, cpass.waveguide_matrix(system, design), rtol=1e-9)
+
+
+@pytest.mark.parametrize("offset", [0, 1, 3])
+def test_the_row_operation_fails_on_and_right_of_the_diagonal(offset):
+    row = 2 + theory.gap
+    entry, above = (theory.unrolled(theory.cleaned_entry(j, row + offset)) for j in (row, row - 1))
+    assert not theory.equal(entry, theory.r[row] * above)
+
+
+def test_nothing_is_assumed_of_unrelated_indices():
+    with pytest.raises(ValueError, match="provably"):
+        theory.waveguide_entry(theory.m, theory.n)
+    with pytest.raises(ValueError, match="provably"):
+        theory.unrolled(theory.lower_entry(theory.m, theory.n))
+
+
+@pytest.mark.parametrize("gap", [0, 1, 3])
+def test_the_general_entry_is_that_of_the_matrix(gap):
+    n, q, matrix = theory.n, theory.gap, theory.waveguide_matrix(6)
+    for row, column in ((n + q + 1, n), (n, n + q + 2)):
+        values = {n: 2, q: gap}
+        entry = theory.unrolled(theory.waveguide_entry(row, column)).subs(values).doit()
+        entry = entry.replace(sp.Indexed, lambda base, j: sp.Symbol(f"{base}_{j}", positive=True))
+        assert theory.equal(entry, matrix[row.subs(values) - 1, column.subs(values) - 1])

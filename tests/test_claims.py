@@ -1,0 +1,224 @@
+"""Each verdict against made-up tables, and the evidence behind those that are not plain means."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+from numpy.testing import assert_allclose
+
+import cpass
+from cpass import plain
+from cpass.paper import claims, experiments, remarks
+from cpass.paper.turn import over_the_turn
+from cpass.sweep import Experiment, Study, Table
+
+
+def invented(experiment, **columns):
+    """A table on the experiment's own points, with each column made up by a function of the rows."""
+    rows = replace(experiment, measure=lambda study: {}, thinning=1)(Study(drops=40))
+    scatter = np.random.default_rng(0).uniform(0.5, 1.5, 40)
+    samples = rows.samples.assign(scatter=scatter[rows.samples["drop"]]).assign(**columns)
+    return Table(samples, rows.axes, rows.parameters)
+
+
+def rates(experiment, query, factor):
+    """Rates that vary widely from drop to drop, and are scaled by `factor` where `query` holds."""
+    return invented(experiment, sum_rate=lambda t: 40 * t.scatter * np.where(t.eval(query), factor, 1))
+
+
+def capacities(slope):
+    return invented(
+        experiments.dof,
+        capacity=lambda t: slope * np.minimum(t.ports, t.users) * t.power_dbw * np.log2(10) / 10,
+    )
+
+
+def powers(slope, gap_db):
+    """Only Scheme 1 may decide a verdict, so the bound has its own slope and our search is perfect."""
+    return invented(
+        experiments.power_scaling,
+        scheme_1_dbw=lambda t: slope * 10 * np.log10(t.ports),
+        bound_dbw=lambda t: t.scheme_1_dbw + t.eval(gap_db),
+        tuned_dbw=lambda t: t.bound_dbw,
+    )
+
+
+def computed(experiment, **formulas):
+    return invented(experiment, **{name: lambda t, f=f: t.eval(f) for name, f in formulas.items()})
+
+
+def slopes(column, formula):
+    return [
+        computed(experiments.slopes, **{column: f"{f} * ({formula})"}) if f else None for f in (0.99, 0, 0.97)
+    ]
+
+
+def held(block):
+    return [rates(ABLATION, f"hold == '{block}'", factor) for factor in (0.951, 0.901, 0.899)]
+
+
+def runs(iterations="5", fall="0", rate="1"):
+    return computed(experiments.convergence, iterations=iterations, largest_fall=fall, sum_rate=rate)
+
+
+def held_precoder(free):
+    return invented(experiments.ablation, sum_rate=lambda t: np.where(t.hold == "precoder", 1, t.eval(free)))
+
+
+ABLATION, LAYOUTS, LOSSES = experiments.ablation, experiments.architectures, experiments.attenuation
+# Each claim with a table that should be reproduced, partly (if it has that grade), and not reproduced.
+LADDERS = {
+    "dof": lambda: [capacities(0.985), None, capacities(0.975)],
+    "power-scaling": lambda: [powers(1.09, "ports"), None, powers(0.89, "ports / 300")],
+    "robust-dof": lambda: slopes("disturbed_slope", "ports"),
+    "end-fed-dof": lambda: slopes("slope", "1 + (layout != 'end_fed')"),
+    "colocated-dof": lambda: slopes("slope", "2 + (layout != 'colocated')"),
+    "waveguides-dof": lambda: slopes("slope", "ports * waveguides"),
+    "array-gain": lambda: [
+        rates(experiments.arrays, f"method == '{method}' and antennas_per_region > 1", 1.1)
+        if method
+        else None
+        for method in ("direct", None, "paper")
+    ],
+    "stationary": lambda: [
+        computed(experiments.fixed_points, fixed="drop < 5", step_gain=gain) if gain else None
+        for gain in ("drop - 5", None, "drop - 3")
+    ],
+    "coarse-grid": lambda: [
+        rates(experiments.coarse_grid, "grid_points == 21", f) for f in (0.96, 0.91, 0.89)
+    ],
+    "two-state": lambda: [
+        computed(
+            experiments.two_state, sum_rate="120", end_fed_rate="20", always_on_rate="30", two_state_rate=rate
+        )
+        for rate in ("96", "71", "69")
+    ],
+    "baseline-decays": lambda: [
+        rates(LOSSES, f"layout != 'center_fed' and {experiments.HIGH_LOSS}", f) for f in (0.74, 0.89, 0.91)
+    ],
+    "gain-grows-with-loss": lambda: [
+        computed(LOSSES, sum_rate=f"1 + (layout == 'center_fed') * ({lead})")
+        for lead in ("attenuation_np_per_m", "(attenuation_np_per_m - 0.01) ** 2", "-attenuation_np_per_m")
+    ],
+    "bound-tight": lambda: [powers(1, gap) for gap in ("0.4 + 9 * (ports < 16)", "ports / 40", "0.6")],
+    "monotone": lambda: [runs(fall="1e-15"), None, runs(fall="1e-6 * (drop == 7)")],
+    "ten-iterations": lambda: [runs(count) for count in ("10", "10 + (power_dbw == 0)", "10 + (ports == 4)")],
+    "ports-beat-power": lambda: [
+        runs(rate="7 * ports + power_dbw"),
+        None,
+        runs(rate="6 * ports + power_dbw"),
+    ],
+    "fixed-precoder": lambda: [held_precoder(f) for f in ("1 + ports + power_dbw", "2 + power_dbw", "1.3")],
+    **{f"fixed-{block}": lambda block=block: held(block) for block in ("split", "positions", "radiation")},
+    "fixed-pinching": lambda: held("positions+radiation"),
+    "single-user-parity": lambda: [rates(LAYOUTS, "layout == 'end_fed'", f) for f in (0.96, 1.09, 0.89)],
+    **{
+        f"beats-{name.replace('_', '-')}": lambda name=name: [
+            computed(LAYOUTS, sum_rate=f"20 + (layout == '{name}') * ({edge} - ports)") for edge in (2, 3, 9)
+        ]
+        for name in ("end_fed", "multi_waveguide")
+    },
+    "low-attenuation": lambda: [
+        rates(LOSSES, "attenuation_np_per_m == 0.0092", f) for f in (0.96, 0.94, 0.89)
+    ],
+    "half-db-loss": lambda: [
+        rates(LOSSES, experiments.HIGH_LOSS, 10 ** (-db / 10)) for db in (0.7, 1.4, 1.6)
+    ],
+    "ten-db-gain": lambda: [
+        rates(LOSSES, "layout == 'center_fed'", 10 ** (db / 10)) for db in (9.6, 5.1, 4.9)
+    ],
+}
+
+
+@pytest.mark.parametrize("name", [name for name, claim in claims.CLAIMS.items() if claim.experiment])
+def test_each_verdict_follows_its_thresholds(name):
+    for made_up, verdict in zip(LADDERS[name](), reversed(claims.VERDICTS), strict=True):
+        if made_up is not None:
+            row = claims.judge(made_up, name).iloc[0]
+            # Paired resampling cancels the scatter between drops, so nothing here is borderline.
+            assert (row.verdict, row.borderline) == (verdict, False)
+
+
+def test_an_interval_that_straddles_a_threshold_says_so():
+    noisy = invented(ABLATION, sum_rate=lambda t: np.where(t.hold == "split", 0.95 * t.scatter, 1))
+    row = claims.judge(noisy, "fixed-split").iloc[0]
+    assert row.borderline and row.low < 5 < row.high
+    low, high = scipy.stats.ttest_1samp(
+        100 * (1 - noisy.where(ports=4, power_dbw=30).values(hold="split")), 0
+    ).confidence_interval()
+    assert_allclose(row.high - row.low, high - low, rtol=0.15)
+
+
+def test_the_power_for_equal_rate():
+    lines = invented(
+        LOSSES, sum_rate=lambda t: np.where(t.layout == "center_fed", 70 + t.power_dbw, 25 + t.power_dbw)
+    )
+    assert claims.judge(lines, "ten-db-gain").note[0].count("45.0 dB") == 2
+
+
+def test_a_dip_within_the_noise_decides_nothing():
+    def rate(t):
+        noise = np.random.default_rng(1).normal(size=len(t))
+        noise -= pd.Series(noise).groupby([t.hold, t.ports, t.power_dbw]).transform("mean")
+        return np.where(t.hold == "precoder", 1, 9 + t.power_dbw + t.ports.replace(8, 5.99) + noise)
+
+    assert claims.judge(invented(ABLATION, sum_rate=rate), "fixed-precoder").verdict[0] == "reproduced"
+
+
+def test_values_read_as_sentences():
+    behind = rates(LAYOUTS, "layout == 'end_fed' and ports == 4", 1.1)
+    assert re.match(
+        r"At its worst size, M = 4, C-PASS trails by 4\.\d bit/s/Hz \(",
+        claims.judge(behind, "beats-end-fed").reading[0],
+    )
+
+
+def test_three_claims_are_calibrated():
+    calibrated = {name for name, claim in claims.CLAIMS.items() if claim.calibrated}
+    assert calibrated == {"ports-beat-power", "half-db-loss", "ten-iterations"}
+
+
+def test_each_drop_takes_its_turn():
+    study, sweep = Study(drops=11), over_the_turn(Experiment({"ports": [2]}))
+    for drop, rate in enumerate(sweep(study).values()):
+        system = cpass.center_fed(2, spacing_turns=drop % 8 / 8)
+        assert rate == pytest.approx(cpass.optimize(system, study.places()[drop]).sum_rate, rel=1e-8)
+    fixed = replace(study, ports=2, spacing_turns=0.3)
+    assert_allclose(sweep(fixed).values(), fixed.solve().sum_rate)
+
+
+def test_scheme_1_is_algorithm_1_on_the_positions():
+    study = Study(drops=3, users=1, power_dbw=-30)
+    for places, x_m in zip(study.places(), experiments.scheme_1(study).antenna_x_m, strict=True):
+        drop = plain.Drop(places, 4, P_T=1e-3)
+        drop.phi[:] = np.pi / 4
+        drop.W = cpass.mrt(plain.channel(drop), drop.P_T)
+        history = [0, plain.sum_rate(drop)]
+        while history[-1] > 1.001 * history[-2]:
+            t, kappa = plain.receivers_and_weights(drop)
+            plain.precoder_step(drop, t, kappa)
+            plain.position_step(drop, t, kappa)
+            history.append(plain.sum_rate(drop))
+        assert_allclose(x_m, drop.x, rtol=0, atol=1e-9)
+        assert np.any(x_m != study.system().antenna_x_m)
+
+
+def test_the_fixed_points_are_those_of_the_plain_algorithm_too():
+    study = Study(drops=10, ports=1, users=1)
+    found, splits = experiments.fixed_points(study), remarks.best_lone_split(study.system(), study.places())
+    assert found.values("fixed").all() and found.values("step_gain").max() > 0.01
+    for places, split in zip(study.places(), splits, strict=True):
+        drop = plain.Drop(places, 1)
+        drop.theta = np.arccos(np.sqrt(split))
+        drop.W = cpass.mrt(plain.channel(drop), drop.P_T)
+        assert_allclose(np.diff(plain.algorithm_1(drop, tol=-1, max_iterations=20)), 0, atol=1e-9)
+
+
+def test_the_counterexample_bounds_what_a_solver_finds():
+    reached_w, bound_w = remarks.end_fed_counterexample()
+    system, user = cpass.center_fed(), [[10, 0]]
+    found_w = cpass.received_power_w(system, user, cpass.optimize(system, user, "direct").design)
+    assert 0.9 * bound_w < found_w < bound_w < reached_w

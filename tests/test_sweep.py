@@ -1,0 +1,194 @@
+"""Studies, experiments, tables and exports."""
+
+import json
+import re
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.stats
+from numpy.testing import assert_allclose, assert_array_equal
+
+import cpass
+from cpass.paper import claims, experiments
+from cpass.sweep import Experiment, Study, export, style
+
+STUDY = Study(drops=6, seed=3)
+
+
+@pytest.fixture(scope="module")
+def table():
+    return Experiment({"layout": ("center_fed", "end_fed"), "ports": (1, 2)})(STUDY)
+
+
+def test_an_experiment_is_optimize_at_each_point(table):
+    rates = cpass.optimize(cpass.end_fed(2), cpass.drop_users(4, 6, seed=3)).sum_rate
+    assert_array_equal(table.values(layout="end_fed", ports=2), rates)
+    row = table.where(layout="end_fed", ports=2).summary.iloc[0]
+    interval = scipy.stats.ttest_1samp(rates, 0).confidence_interval()
+    assert_allclose(
+        [row.sum_rate_low, row.sum_rate, row.sum_rate_high], [interval[0], rates.mean(), interval[1]]
+    )
+
+
+def test_workers_do_not_change_a_table(table):
+    shared = Experiment({"layout": ("center_fed", "end_fed"), "ports": (1, 2)})(replace(STUDY, n_jobs=2))
+    pd.testing.assert_frame_equal(shared.samples, table.samples, check_exact=True)
+
+
+def test_an_inner_axis_keeps_its_drops_apart():
+    progress = experiments.convergence(STUDY, ports=[4], power_dbw=[0])
+    history = replace(STUDY, power_dbw=0).solve().history
+    assert_array_equal(progress.values("running_rate", iteration=2), history[:, 2])
+
+
+def measuring(**columns):
+    return Experiment({"power_dbw": [0]}, lambda study: columns)(STUDY)
+
+
+ONES = np.ones(6)
+BAD = [
+    (lambda table: Study(drops=1), "drops.*got 1"),
+    (lambda table: Study(users=0), "users.*got 0"),
+    (lambda table: Study(hold="splits"), "hold.*split.*'splits'"),
+    (lambda table: Experiment({"method": ("paper", "best")}, pytest.fail)(STUDY), "method.*direct.*'best'"),
+    (lambda table: Study(layout="ring"), "layout.*center_fed.*'ring'"),
+    (lambda table: Study(layout="end_fed", waveguides=2), "only center_fed.*waveguides"),
+    (lambda table: Experiment({"port": [1]})(STUDY), "axis.*ports.*'port'"),
+    (lambda table: Experiment({"ports": 4})(STUDY), "ports must be a list.*4"),
+    (lambda table: Experiment({"ports": [1]})(STUDY, "ports > 1"), "leaves none"),
+    (lambda table: Experiment({"ports": [1]})(STUDY, "prots > 1"), "where.*ports.*'prots > 1'"),
+    (lambda table: Experiment({})(STUDY), "axes.*got 0"),
+    (lambda table: Experiment({"ports": [1]}, lambda s: {"x": np.full(6, np.nan)})(STUDY), "finite x"),
+    (lambda table: measuring(power_dbw=ONES), "'power_dbw'.*two columns"),
+    (lambda table: measuring(drop=ONES), "'drop'.*two columns"),
+    (lambda table: measuring(x=ONES, x_low=ONES), "two columns named 'x_low'"),
+    (lambda table: measuring(gain=1j * ONES), "gain.*real.*complex"),
+    (lambda table: measuring(gain=np.ma.masked_equal(ONES, 1)), "gain has masked"),
+    (lambda table: measuring(rates=np.ones((6, 4))), r"rates.*\(6, 4\).*inner=.*range\(4\)"),
+    (lambda table: measuring(rate=3.0), "rate for each of 6 drops"),
+    (lambda table: Experiment({"ports": [1, 2]}, lambda s: {f"x{s.ports}": ONES})(STUDY), "same names"),
+    (lambda table: Experiment({"ports": [1]}, lambda s: ONES)(STUDY), "dict of named arrays"),
+    (lambda table: Experiment({"ports": [0, 1, 2]})(STUDY, "ports"), "where must be a condition.*'ports'"),
+    (lambda table: Experiment({"ports": [1]})(STUDY, cache=True), "cache.*True"),
+    (lambda table: Study(x_m=(5, 1)), r"x_m.*\(5, 1\)"),
+    (lambda table: Study(port_coupling=0), "port_coupling.*got 0"),
+    (lambda table: Study(hold="split+position"), "hold.*'position'"),
+    (lambda table: table.where(ports=3), r"ports.*\[1, 2\].*3"),
+    (lambda table: table.mean(ports=2), "leaves layout open"),
+    (lambda table: claims.judge(table, "fast"), "claim.*dof.*'fast'"),
+    (lambda table: claims.judge(None, "dof"), "table.*experiments.dof"),
+    (lambda table: claims.judge(table, "fixed-split"), "table.*experiments.ablation"),
+    (lambda table: export(table, ".", "../up"), "name.*'../up'"),
+]
+
+
+@pytest.mark.parametrize(("call", "message"), BAD, ids=[message for _, message in BAD])
+def test_bad_input_is_refused(table, call, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call(table)
+
+
+def test_exports_read_back(table, tmp_path):
+    figure, (axes,) = style.panels()
+    style.curves(axes, table, "ports", "sum_rate", "layout", style.LAYOUT_NAMES)
+    paths = export(table, tmp_path / "new", "rates", figure)
+    assert sorted(paths) == sorted((tmp_path / "new").iterdir())
+    csv, mat, about, pdf, png = paths
+    pd.testing.assert_frame_equal(pd.read_csv(csv), table.summary)
+    matlab = scipy.io.loadmat(mat, squeeze_me=True)
+    assert_array_equal(matlab["sum_rate"], table.summary["sum_rate"])
+    assert list(matlab["layout"]) == list(table.summary["layout"])
+    assert json.loads(matlab["about"]) == json.loads(about.read_text())
+    assert asdict(Study(**json.loads(about.read_text())["parameters"])) == asdict(STUDY) | {"y_m": [-50, 50]}
+    assert pdf.read_bytes().startswith(b"%PDF") and png.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_room_holds_its_users():
+    room = Study(length_m=20, y_m=(-5, 5), max_shift_m=0.02, refractive_index=1.6, drops=500)
+    assert_allclose(
+        [room.places().min(axis=(0, 1)), room.places().max(axis=(0, 1))], [[0, -5], [20, 5]], atol=0.1
+    )
+    system = room.system()
+    assert (system.port_x_m[0], system.max_shift_m, system.radio.refractive_index) == (4, 0.02, 1.6)
+    assert replace(room, x_m=(5, 6)).places()[..., 0].min() >= 5
+
+
+def test_one_sweep_holds_every_layout():
+    layouts = list(style.ALL_LAYOUT_NAMES)
+    swept = Experiment({"layout": layouts})(replace(STUDY, spacing_turns=0.5, port_coupling=1))
+    for name in layouts:
+        system = getattr(cpass, name)(**{"spacing_turns": 0.5} if name == "center_fed" else {}).passive()
+        assert_array_equal(swept.values(layout=name), cpass.optimize(system, STUDY.places()).sum_rate)
+
+
+def test_numbers_as_files_return_them(tmp_path):
+    scipy.io.savemat(tmp_path / "in.mat", {"power": np.uint8(20), "ports": 2, "y": [-5.0, 5.0], "snap": True})
+    s = scipy.io.loadmat(tmp_path / "in.mat")
+    study = Study(
+        power_dbw=s["power"], power_offset_db=-30, ports=s["ports"], y_m=s["y"], snap_ports=s["snap"]
+    )
+    assert (study.system().radio.power_dbm, study.system().ports) == (20, 2)
+    assert Study(power_dbw=np.uint8(20), power_offset_db=-30).system().radio.power_dbm == 20
+
+
+def test_pairs_and_none_as_levels(tmp_path):
+    swept = Experiment({"y_m": [[-5, 5], [-10, 10]], "spacing_turns": [None, 0.5]})(STUDY)
+    expected = replace(STUDY, y_m=(-10, 10)).solve().sum_rate
+    assert_array_equal(swept.values(y_m=[-10, 10], spacing_turns=None), expected)
+    assert swept.levels("spacing_turns") == [None, 0.5] and len(swept.summary) == 4
+    assert swept.summary["sum_rate"][2] == pytest.approx(expected.mean())
+    export(swept, tmp_path, "pairs")
+    assert_array_equal(scipy.io.loadmat(tmp_path / "pairs.mat")["y_m"], [[-5, 5]] * 2 + [[-10, 10]] * 2)
+
+
+@pytest.mark.parametrize("kind", [bool, int, float])
+def test_a_proportion_gets_wilsons_interval(kind):
+    outages = Experiment({"ports": (1, 2)}, lambda s: {"outage": (np.arange(20) < 2 - s.ports).astype(kind)})
+    swept = outages(Study(drops=20))
+    for ports, count in ((1, 1), (2, 0)):
+        row = swept.where(ports=ports).summary.iloc[0]
+        wilson = scipy.stats.binomtest(count, 20).proportion_ci(method="wilson")
+        assert_allclose([row.outage_low, row.outage_high], wilson, atol=1e-12)
+
+
+def test_any_column_gets_a_valid_and_distinct_matlab_name(tmp_path):
+    names = ["sum rate", "sum_rate", "5th_percentile", "_x", "about", "α", "速", "end", "a" * 70, "a" * 71]
+    swept = measuring(**{name: j * ONES + 2 for j, name in enumerate(names)})
+    export(swept, tmp_path, "odd", samples=True)
+    renamed = json.loads((tmp_path / "odd.json").read_text())["matlab_names"]
+    assert "sum_rate" not in renamed and renamed["α"] == "alpha"
+    for file, rows in (("odd", swept.summary), ("odd.samples", swept.samples)):
+        matlab = scipy.io.loadmat(tmp_path / f"{file}.mat")
+        assert list(pd.read_csv(tmp_path / f"{file}.csv")) == list(rows)
+        assert json.loads(matlab["about"][0])["axes"] == ["power_dbw"]
+        for column in rows:
+            assert re.fullmatch(r"[A-Za-z]\w{0,62}", variable := renamed.get(column, column), re.ASCII)
+            assert_array_equal(matlab[variable][:, 0], rows[column])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Desks(Study):
+    desks_m: tuple = ((10, 2), (60, -3))
+    stray_m: float = 0.0
+    antenna_m: float = 30.0
+
+    def places(self):
+        return np.array(self.desks_m) + self.stray_m * np.arange(self.drops)[:, None, None]
+
+    def system(self):
+        return cpass.System(port_x_m=[20, 50], antenna_x_m=[10, self.antenna_m, 70])
+
+
+def test_a_subclass_with_workers_a_cache_and_an_export(tmp_path):
+    sweep, study = Experiment({"stray_m": (0, 1), "antenna_m": (30, 40)}), Desks(drops=3, n_jobs=2)
+    first, again = (sweep(study, cache=tmp_path / "cache") for _ in range(2))
+    last = Desks(drops=3, stray_m=1, antenna_m=40)
+    expected = cpass.optimize(last.system(), last.places()).sum_rate
+    assert_array_equal(first.values(stray_m=1, antenna_m=40), expected)
+    pd.testing.assert_frame_equal(first.samples, again.samples, check_exact=True)
+    export(again, tmp_path, "desks", samples=True)
+    assert json.loads((tmp_path / "desks.json").read_text())["parameters"]["desks_m"] == [[10, 2], [60, -3]]
+    assert_array_equal(scipy.io.loadmat(tmp_path / "desks.samples.mat")["sum_rate"][-3:, 0], expected)

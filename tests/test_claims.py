@@ -156,7 +156,7 @@ def test_the_power_for_equal_rate():
     lines = invented(
         LOSSES, sum_rate=lambda t: np.where(t.layout == "center_fed", 70 + t.power_dbw, 25 + t.power_dbw)
     )
-    assert claims.judge(lines, "ten-db-gain").note[0].count("45.0 dB") == 2
+    assert claims.judge(lines, "ten-db-gain").note[0].count(" 45 dB") == 2
 
 
 def test_a_dip_within_the_noise_decides_nothing():

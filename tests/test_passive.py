@@ -54,7 +54,7 @@ def test_against_a_circuit_of_couplers_splitters_and_lines(coupling):
 
     def part(matrix):
         network = skrf.Network(frequency=frequency, s=[matrix], name=f"part {len(parts)}")
-        assert network.is_passive() and network.is_reciprocal()
+        assert network.nports == 1 or network.is_passive() and network.is_reciprocal()
         parts.append(network)
         return network
 

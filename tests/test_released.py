@@ -1,5 +1,7 @@
 """A program written against version 0.1. It must keep working, so only ever add to this file."""
 
+# ruff: noqa: SIM905
+
 import json
 import re
 
@@ -19,16 +21,16 @@ from cpass.paper.style import curves
 
 CLAIM_KEYS = set("id claim place criterion unit value low high exact verdict borderline note".split())
 CLAIM_IDS = set(
-    "determinant power-sum dof power-scaling bound-tight monotone ten-iterations ports-beat-power fixed-split "
-    "fixed-precoder fixed-positions fixed-radiation single-user-parity beats-end-fed beats-multi-waveguide "
-    "low-attenuation half-db-loss ten-db-gain".split()
+    "determinant power-sum dof power-scaling bound-tight monotone ten-iterations ports-beat-power "
+    "fixed-split fixed-precoder fixed-positions fixed-radiation single-user-parity beats-end-fed "
+    "beats-multi-waveguide low-attenuation half-db-loss ten-db-gain".split()
 )
 STUDY = {
     "seed": 0, "drops": 3, "n_jobs": 1, "layout": "center_fed", "ports": 4, "users": 4, "power_dbw": 30.0,
     "power_offset_db": 0.0, "attenuation_np_per_m": 0.0092, "carrier_hz": 77e9, "noise_dbm": -90.0,
-    "speed_of_light": 299792458.0, "height_m": 3.0, "y_m": (-50, 50), "antennas_per_region": 1, "waveguides": 1,
-    "snap_ports": False, "method": "paper", "hold": "nothing", "start_precoder": "mrt", "grid_points": 201,
-    "tol": 1e-3, "max_iterations": 100,
+    "speed_of_light": 299792458.0, "height_m": 3.0, "y_m": (-50, 50), "antennas_per_region": 1,
+    "waveguides": 1, "snap_ports": False, "method": "paper", "hold": "nothing", "start_precoder": "mrt",
+    "grid_points": 201, "tol": 1e-3, "max_iterations": 100,
 }  # fmt: skip
 COLUMNS = {  # each figure's axes, and then what it measures
     "dof": ("ports users power_dbw", "capacity"),

@@ -88,7 +88,7 @@ def end_fed_counterexample() -> tuple[float, float]:
     """For a user under the first antenna, in watts: what end feeding gives, and a bound on all of C-PASS.
 
     The end-fed system radiates everything from that antenna. For C-PASS, the shares beta xi of one port
-    sum to at most 1, so Cauchy and Schwarz give |sum_n h_n Q_mn|^2 <= sum_n |h_n|^2 exp(-2 alpha d_mn).
+    sum to at most 1, so Cauchy and Schwarz give ``|sum_n h_n Q_mn|^2 <= sum_n |h_n g_mn|^2``.
     Each distance is taken as short as the antenna's range allows.
     """
     system, baseline = center_fed(), end_fed()

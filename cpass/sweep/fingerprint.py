@@ -120,13 +120,13 @@ class _CodeHasher(NumpyHasher):
         elif isinstance(value, property):
             value = [value.fget, value.fset]
         elif isinstance(value, cached_property):
-            value = value.func
+            value = [value.func]
         elif isinstance(value, np.ma.MaskedArray):
             value = [value.data, value.mask]
         elif isinstance(value, frozenset):
             value = set(value)  # which joblib sorts
         elif isinstance(value, staticmethod | classmethod) or hasattr(type(value), "cache_info"):
-            value = value.__wrapped__
+            value = [value.__wrapped__]
         super().save(value)
 
 

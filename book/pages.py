@@ -14,7 +14,7 @@ from nbformat.v4 import new_markdown_cell, new_output
 
 from book import runner
 from cpass.model import checks
-from cpass.notebook import NUMBERS, PLOTLY, verdict_table
+from cpass.notebook import CONFIRMED, NUMBERS, PLOTLY, verdict_table
 from cpass.paper import claims
 
 FOLDS = {  # a cell's tag: what folds (unless it is also tagged "visible"), and its name
@@ -57,6 +57,13 @@ def _explorer(output: NotebookNode, name: str) -> NotebookNode:
     )
 
 
+def _one_tick(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """Let one line stand for all of a cell's wordless checks."""
+    others = [output for output in outputs if output.get("data", {}).get("text/markdown") != CONFIRMED]
+    ticks = len(outputs) - len(others)
+    return [_markdown(f"✓ SymPy confirms these {ticks} identities."), *others] if ticks > 1 else outputs
+
+
 def ways_to_run(name: str, repository_url: str) -> str:
     """A chapter's download link and, if the repository is on GitHub, Binder and Colab."""
     links = f"{{download}}`This chapter as a notebook <{name}.ipynb>`"
@@ -93,7 +100,7 @@ def page(name: str, notebook: NotebookNode, assets: Path, repository_url: str = 
             elif NUMBERS not in data and "caption_only" not in facts:
                 shown.append(output)
         if cell.cell_type == "code":
-            cell.outputs = shown
+            cell.outputs = _one_tick(shown)
     notebook.cells.insert(1, new_markdown_cell(ways_to_run(name, repository_url)))
 
 

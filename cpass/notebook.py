@@ -26,6 +26,7 @@ from cpass.sweep.files import render
 
 PLOTLY = "application/vnd.plotly.v1+json"
 NUMBERS = "application/vnd.cpass.numbers+json"
+CONFIRMED = "✓ SymPy confirms it."
 MARKS = dict(zip(claims.VERDICTS, "○◐●", strict=True))
 
 
@@ -70,7 +71,7 @@ def check(derived: Any, claimed: Any, statement: str = "") -> None:
     """Show a tick if the two expressions are identical, and stop the notebook if not."""
     if not theory.equal(derived, claimed):
         raise AssertionError(f"{statement}\nThis fails: the residual is {derived - claimed}")
-    say(f"✓ {statement or 'SymPy confirms it.'}")
+    say(f"✓ {statement}" if statement else CONFIRMED)
 
 
 def show(figure: Figure, name: str, caption: str, data: Table | pd.DataFrame) -> None:
@@ -135,8 +136,9 @@ def verdict_columns(boards: Mapping[str, pd.DataFrame]) -> None:
     """Show judgements of the same claims side by side, a column for each."""
 
     def cell(row: Mapping[str, Any]) -> str:
-        other_reading = row["note"] if row["claim"] == claims.CLAIMS["ten-db-gain"].claim else ""
-        return f"{_label(row)}<br>{row['reading']}. {other_reading}"
+        # For these two the value alone would mislead.
+        needs_note = row["claim"] in (claims.CLAIMS[name].claim for name in ("ten-db-gain", "fixed-precoder"))
+        return f"{_label(row)}<br>{row['reading']}. {row['note'] * needs_note}"
 
     columns = {name: list(map(cell, board.to_dict("records"))) for name, board in boards.items()}
     table({"Claim": list(next(iter(boards.values()))["claim"]), **columns})

@@ -41,7 +41,7 @@ def test_an_install_from_git_runs_the_figures_and_a_downloaded_chapter(copy, tmp
         run("git", *step.split(), cwd=copy)
     tools, empty = tmp_path / "environment" / "bin", tmp_path / "empty"
     run(sys.executable, "-m", "venv", tools.parent)
-    target = f"cpass-companion[book] @ git+{copy.as_uri()}"
+    target = f"cpass-companion[book] @ git+file://localhost{copy}"
     run(tools / "pip", "install", "--no-compile", "-c", runner.ROOT / "requirements.txt", target)
     shutil.rmtree(copy)
     empty.mkdir()

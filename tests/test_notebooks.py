@@ -107,8 +107,11 @@ def papermill(name, folder, *arguments):
 def test_a_bad_parameter_stops_the_run(parameter, message, tmp_path):
     plain = papermill("01-model", tmp_path, "-p", *parameter)
     assert plain.returncode and re.search(message, plain.stderr)
-    with pytest.raises(runner.NotebookError, match=f"01-model.*{message}"):
-        runner.run(True, ["01-model"], ["-p", *parameter])
+
+
+def test_the_runner_names_the_notebook_and_the_parameter():
+    with pytest.raises(runner.NotebookError, match="01-model.*unknown parameter dorps"):
+        runner.run(True, ["01-model"], ["-p", "dorps", "5"])
 
 
 def test_a_scenario_of_ones_own(tmp_path):

@@ -32,6 +32,7 @@ SCROLLING = """selector => [...document.querySelectorAll(selector)]
     .filter(node => node.checkVisibility() && node.scrollWidth > node.clientWidth + 1)
     .filter(node => ["auto", "scroll", "hidden"].includes(getComputedStyle(node).overflowX))
     .map(node => [node.textContent.trim().slice(0, 70), getComputedStyle(node).backgroundImage != "none"])"""
+BOXES = "article :not(span.math, mjx-container *, .explorer *)"
 TEACHING = [name for name in PAGES if re.search("/0[1-4]-", name)]
 # MathJax reports bad TeX only in the page.
 BAD_MATHS = ".math:not(:has(mjx-container)), mjx-merror, mjx-assistive-mml mtext[mathcolor=red]"
@@ -101,17 +102,16 @@ def visit(page, url):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page(name, page, site, served):
-    page.set_viewport_size({"width": 390, "height": 800})
+    page.set_viewport_size({"width": 1280, "height": 800})
     visit(page, f"{site}{name}.html")
     page.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
+    assert page.evaluate(SCROLLING, BOXES) == []  # on a laptop, nothing is cut off
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.wait_for_function("document.documentElement.scrollWidth <= 390", timeout=5000)
     expect(page.locator(BAD_MATHS)).to_have_count(0)
     assert re.findall(f".{{0,30}}(?:{RAW_MARKUP}).{{0,30}}", page.evaluate(PROSE)) == []
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert [
-        text
-        for text, shown in page.evaluate(SCROLLING, "article :not(mjx-container *, .explorer *)")
-        if not shown
-    ] == []
+    assert [text for text, shown in page.evaluate(SCROLLING, BOXES) if not shown] == []
     if name in TEACHING:
         assert page.evaluate(SCROLLING, "article div.math:not(.cell *)") == []
     for alt, width in page.locator("article img").evaluate_all(
@@ -127,14 +127,6 @@ def test_page(name, page, site, served):
             target = served / unquote(parts.path).lstrip("/")
             assert link.startswith(site) and target.is_file(), link
             assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text(), link
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_nothing_is_cut_off_on_a_laptop(name, page, site):
-    page.set_viewport_size({"width": 1280, "height": 800})
-    visit(page, f"{site}{name}.html")
-    page.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
-    assert page.evaluate(SCROLLING, "article :not(mjx-container *, .explorer *)") == []
 
 
 def test_the_landing_page_fits_two_screens(page, site):

@@ -27,7 +27,7 @@ def _slope_errors(slopes: Sequence[Array], predicted: Sequence[int]) -> Finding:
     value = 100 * np.abs(np.array(slopes).T / predicted - 1).max(axis=1)
     found = ", ".join(f"{slope[0]:.2f}" for slope in slopes)
     note = f"The claim predicts {', '.join(map(str, predicted))}."
-    return Finding(value, f"The slopes are {found}, off by at most {{}}", value <= 2, note=note)
+    return Finding(value, f"The slopes are {found}", value <= 2, note=note)
 
 
 def dof(evidence: Evidence) -> Finding:
@@ -87,7 +87,8 @@ def end_fed_guarantee() -> Finding:
     reached_w, bound_w = remarks.end_fed_counterexample()
     value = np.array([10 * np.log10(reached_w / bound_w)])
     reads = "For one user, end feeding beats a proved bound on every C-PASS design by {}"
-    return Finding(value, reads, value <= 0, note="The user stands under the first antenna, with M = 4.")
+    note = "The user stands under the first antenna, with M = 4. It rests on energy that the model creates."
+    return Finding(value, reads, value <= 0, note=note)
 
 
 def monotone(evidence: Evidence) -> Finding:
@@ -157,7 +158,10 @@ def single_user_parity(evidence: Evidence) -> Finding:
     value = 100 * np.abs(np.array(baselines) / ours - 1).max(axis=0)
     rows = evidence.table.where(**point).samples
     idle = "iterations" in rows and rows["iterations"].median() == 1
-    note = "Algorithm 1 stops after one iteration here, so this compares the initial designs." * bool(idle)
+    note = bool(idle) * (
+        "Algorithm 1 stops after one iteration here, so this compares the initial designs. The end-fed one "
+        "is our choice."
+    )
     return Finding(value, "The baselines differ from C-PASS by up to {}", value <= 5, value <= 10, note)
 
 

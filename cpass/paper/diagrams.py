@@ -95,8 +95,10 @@ def _draw_system(axes: Axes, system: System, length_m: float) -> None:
             span = [min(port_x[m], *antenna_x[reached]), max(port_x[m], *antenna_x[reached])]
             axes.plot(span, [port_y[m]] * 2, color="#C4C9D0", linewidth=4, label="Waveguide")
     lift = 0.3 if len(lines) == 1 else 0
-    axes.plot(port_x, port_y + lift, **dict(PORT_LOOK, markersize=5.5, label="Port"))
-    axes.plot(antenna_x, antenna_y - lift, **dict(ANTENNA_LOOK, markersize=7.5, label="Antenna"))
+    port_look: dict[str, Any] = dict(PORT_LOOK, markersize=5.5, label="Port")
+    antenna_look: dict[str, Any] = dict(ANTENNA_LOOK, markersize=7.5, label="Antenna")
+    axes.plot(port_x, port_y + lift, **port_look)
+    axes.plot(antenna_x, antenna_y - lift, **antenna_look)
     axes.set(ylim=(-1.2, len(lines) + 0.2), yticks=[])
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.tick_params(length=0)

@@ -39,7 +39,7 @@ class Claim:
 def _algebra(claim: str, place: str, identities: Callable[[], theory.Identities]) -> Claim:
     def finding() -> Finding:
         failures = [not theory.equal(*sides) for sides in identities().values()]
-        return criteria.none_of(failures, "SymPy finds a residual in {} of {all} identities")
+        return criteria.none_of(failures, "SymPy checks {all} identities, and {} fail")
 
     return Claim(claim, place, "Every symbolic residual is zero", "non-zero residuals", "", cache(finding))
 

@@ -30,7 +30,6 @@ sphinx:
     autodoc_preserve_defaults: true
     autodoc_typehints: none
     default_role: code
-    numfig: false # captions give the paper's numbers, and our own would clash
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_render_markdown_format: myst

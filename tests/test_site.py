@@ -109,7 +109,7 @@ def test_page(name, page, site, served):
 
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function("document.documentElement.scrollWidth <= 390", timeout=5000)
-    expect(page.locator(BAD_MATHS)).to_have_count(0)
+    expect(page.locator(f"{BAD_MATHS}, .caption-number")).to_have_count(0)
     assert re.findall(f".{{0,30}}(?:{RAW_MARKUP}).{{0,30}}", page.evaluate(PROSE)) == []
     assert [text for text, shown in page.evaluate(SCROLLING, BOXES) if not shown] == []
     if name in TEACHING:

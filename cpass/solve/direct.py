@@ -17,7 +17,7 @@ from cpass.solve.moves import State
 from cpass.solve.search import HeldPrecoder, climb, everyone
 from cpass.solve.uplink import Uplink, better_power, choose_users, downlink_precoder, uplink_rate
 
-STARTS = 8
+MOST_STARTS = 8
 # Each heat: how far its sweep keeps the shares' angles from their limits, and how many starts take part.
 # A share at its limit leaves the antennas behind it dark, and then no move can bring them into phase.
 HEATS = ((0.4, 8), (0.25, 5), (0.1, 3), (0.1, 2))
@@ -70,13 +70,20 @@ def _improve(state: State, hold: Collection[str], margin: float = 0.0) -> None:
         climb(state, HeldPrecoder(everyone(state), state.precoder, state.weights), hold, margin)
 
 
+def _starts(state: State) -> int:
+    """A small problem has few local optima, and needs few starts."""
+    return min(MOST_STARTS, state.site.system.antennas + state.weights.shape[1] + 1)
+
+
 def _entrants(start: State, stalled: State, hold: Collection[str]) -> State:
-    """The drops, STARTS times over: the given start, Algorithm 1's answer, and scattered designs."""
-    system, drops = start.site.system, len(start.drop)
-    entrants, number = start.take(np.tile(np.arange(drops), STARTS)), np.repeat(np.arange(STARTS), drops)
+    """The drops, once for each start: the given start, Algorithm 1's answer, and scattered designs."""
+    system, drops, starts = start.site.system, len(start.drop), _starts(start)
+    entrants, number = start.take(np.tile(np.arange(drops), starts)), np.repeat(np.arange(starts), drops)
     entrants.put(number == 1, stalled)
     # The same designs for every drop, so that no result depends on the others in its chunk.
-    shift, tilt = np.random.default_rng(0).uniform(-1, 1, (2, STARTS, system.antennas))[:, number[number > 1]]
+    shift, tilt = np.random.default_rng(0).uniform(-1, 1, (2, MOST_STARTS, system.antennas))[
+        :, number[number > 1]
+    ]
     if "positions" not in hold:
         entrants.antenna_x_m[number > 1] = system.antenna_x_m + shift * system.max_shift_m
     if "radiation" not in hold:
@@ -97,7 +104,7 @@ def _entrants(start: State, stalled: State, hold: Collection[str]) -> State:
 
 def _race(entrants: State, hold: Collection[str], stop: Stop) -> Run[State]:
     """Run the heats, and then take each drop's leader to convergence."""
-    drops, history = len(entrants.drop) // STARTS, []
+    drops, history = len(entrants.drop) // _starts(entrants), []
 
     def keep_best(count: int) -> State:
         rates = entrants.weighted_rate().reshape(-1, drops)

@@ -122,7 +122,6 @@ def scoreboard(notebooks: dict[str, NotebookNode]) -> dict[str, Any]:
     return {
         "scoreboard": {group: _board([found[name] for name in ids]) for group, ids in claims.GROUPS.items()},
         "tally": {verdict: tally[verdict] for verdict in claims.VERDICTS},
-        "claims": found,
     }
 
 

@@ -18,6 +18,16 @@ SLOPE_POWERS_W = (1e10, 1e12)  # so high that every stream is far above the nois
 ERROR_IN_Q = 0.1  # of a typical entry's amplitude
 
 
+class FirstAntennaOnly(Study):
+    """Section IV-E's delta_1 = 1, applied to the end-fed system too. Its other antennas are then dark."""
+
+    def system(self) -> System:
+        usual = super().system()
+        if self.layout != "end_fed":
+            return usual
+        return replace(usual, antenna_x_m=usual.antenna_x_m[:1], antenna_y_m=usual.antenna_y_m[:1])
+
+
 def _slope(channel: Array, noise_w: float) -> Array:
     low, high = (capacity(channel, power_w, noise_w) for power_w in SLOPE_POWERS_W)
     return (high - low) / np.log2(SLOPE_POWERS_W[1] / SLOPE_POWERS_W[0])

@@ -149,7 +149,9 @@ def main() -> None:
     for name, path in executed.items() if arguments.record else ():
         kinds = numbers(read(path)).items()
         rounded = {kind: {key: float(f"{v:.9g}") for key, v in values.items()} for kind, values in kinds}
-        (arguments.record / f"{name}.json").write_text(json.dumps(rounded, indent=2) + "\n", encoding="utf-8")
+        (arguments.record.expanduser() / f"{name}.json").write_text(
+            json.dumps(rounded, indent=2) + "\n", encoding="utf-8"
+        )
 
 
 if __name__ == "__main__":

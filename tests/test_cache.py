@@ -147,7 +147,8 @@ def test_an_interrupted_sweep_keeps_its_finished_points(tmp_path):
     assert len(kept) == 2 and all(path.read_bytes() == content for path, content in kept.items())
 
 
-def test_what_cannot_be_fingerprinted_is_refused(tmp_path):
+def test_what_cannot_be_fingerprinted_is_computed_with_a_warning(tmp_path):
     lock = threading.Lock()
-    with pytest.raises(ValueError, match="cache can't tell.*lock"):
-        stamps(tmp_path, measure=lambda study: lock and stamp(study))
+    with pytest.warns(UserWarning, match="can't tell.*lock.*computes every point"):
+        first, second = (stamps(tmp_path, measure=lambda study: lock and stamp(study)) for _ in range(2))
+    assert np.all(first != second) and not list(tmp_path.iterdir())

@@ -13,7 +13,7 @@ import pytest
 
 from book import runner
 from cpass.notebook import PLOTLY
-from cpass.parameters import checked_parameters
+from cpass.notebook.parameters import checked_parameters
 
 TOLERANCES = {"exact": 1e-6, "optimised": 0.02}
 EACH = pytest.mark.parametrize("name", runner.NOTEBOOKS)

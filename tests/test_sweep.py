@@ -102,7 +102,7 @@ def test_exports_read_back(table, tmp_path):
     assert_array_equal(matlab["sum_rate"], table.summary["sum_rate"])
     assert list(matlab["layout"]) == list(table.summary["layout"])
     assert json.loads(matlab["about"]) == json.loads(about.read_text())
-    assert asdict(Study(**json.loads(about.read_text())["parameters"])) == asdict(STUDY) | {"y_m": [-50, 50]}
+    assert asdict(Study(**json.loads(about.read_text())["parameters"])) == asdict(STUDY)
     assert pdf.read_bytes().startswith(b"%PDF") and png.read_bytes().startswith(b"\x89PNG")
 
 

@@ -1,45 +1,68 @@
-"""Finished points on disk, each under the fingerprint of all that it depends on.
+"""Finished points on disk, each under a hash of its study and of the parcel that a worker would get.
 
 An entry is a NumPy archive. That has a checksum and holds no code, so a damaged one is noticed, and
 reading a shared folder is safe. It is not a format: nothing but this version of `cpass` should read it.
 """
 
+import hashlib
+import importlib.metadata
 import io
-import os
+import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from types import CodeType
+from typing import Any, TypeVar
 
 import numpy as np
 
+import cpass
 from cpass.model.checks import Array
-from cpass.sweep.disk import writable_folder, write_whole
-from cpass.sweep.fingerprint import fingerprint
-from cpass.sweep.study import Study
-from cpass.sweep.table import label
+from cpass.sweep.disk import write_whole
+from cpass.sweep.parcel import Packer
+
+# These parts of cpass only draw, word or judge, so an edit to them keeps the cache.
+PRESENTATION = {"notebook", "claims", "catalogue.py", "diagrams.py", "explorers.py", "plots.py", "style.py"}
+# What Python notes in a class for its own use, some of it only when first asked.
+CLASS_NOTES = {"__firstlineno__", "__slotnames__", "__annotations_cache__"}
+# All of a code object but its file and its line numbers.
+CODE_PARTS = (
+    "argcount posonlyargcount kwonlyargcount flags varnames freevars code exceptiontable consts names"
+)
 
 
-def _settings(study: Study) -> dict[str, Any]:
-    """What a study holds, with 30 and 30.0 alike in the fields where we know that they are."""
-    settings = dict(vars(study))
-    for part in fields(Study):
-        value = label(settings[part.name])
-        settings[part.name] = repr(int(value) if isinstance(value, float) and value.is_integer() else value)
-    del settings["n_jobs"]
-    return settings
+def _environment() -> bytes:
+    """A hash of Python, of each installed library's list of files, and of the files of `cpass`."""
+    root = Path(cpass.__file__).parent
+    ours = [p for p in sorted(root.rglob("*.py")) if PRESENTATION.isdisjoint(p.relative_to(root).parts)]
+    records = {package.read_text("RECORD") or "" for package in importlib.metadata.distributions()}
+    texts = [text.encode() for text in (sys.version, *sorted(records - {""}))]
+    return hashlib.sha256(b"\0".join([*texts, *(path.read_bytes() for path in ours)])).digest()
 
 
-def entries(
-    folder: str | os.PathLike[str] | None, measure: Callable[..., Any], studies: Sequence[Study]
-) -> Sequence[Path | None]:
-    """Where each study's outcome is kept. Without a folder, nowhere."""
-    if folder is None:
-        return [None] * len(studies)
-    path = writable_folder(folder, "cache").resolve()  # a worker may have another working folder
-    code = fingerprint([measure, type(studies[0])])
-    return [path / f"{fingerprint([code, _settings(study)])}.npz" for study in studies]
+# Taken on import, so that it describes the code that is running even if the files are edited later.
+_ENVIRONMENT = _environment()
+
+
+class _ForHashing(Packer):
+    """The parcel, without what differs between two processes that have the same code."""
+
+    def persistent_id(self, value: Any) -> Any:
+        if type(value) is str:  # pickle would tell equal strings apart by their addresses
+            return value.encode(errors="surrogatepass")
+        if type(value) in (set, frozenset):
+            return [type(value), *sorted(fingerprint(member)[0] for member in value)]
+        if type(value) is dict and not CLASS_NOTES.isdisjoint(value):
+            return {name: member for name, member in value.items() if name not in CLASS_NOTES}
+        if isinstance(value, CodeType):
+            return [getattr(value, f"co_{part}") for part in CODE_PARTS.split()]
+        return repr(value) if isinstance(value, TypeVar) else None
+
+
+def fingerprint(value: Any) -> tuple[str, list[Any]]:
+    """A name that changes with a value and with all code that it reaches; and its random generators."""
+    packer = _ForHashing()
+    return hashlib.sha256(_ENVIRONMENT + packer.pack(value)).hexdigest(), packer.generators
 
 
 def read(entry: Path | None) -> dict[str, Array] | None:

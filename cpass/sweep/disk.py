@@ -10,7 +10,7 @@ def writable_folder(folder: str | os.PathLike[str], name: str = "folder") -> Pat
     """Make the folder if need be, and try a write in it."""
     if not isinstance(folder, str | os.PathLike):
         raise TypeError(f"{name} must be the path of a folder, got {folder!r}")
-    path = Path(folder)
+    path = Path(folder).expanduser()
     try:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()

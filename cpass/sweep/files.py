@@ -20,6 +20,9 @@ from cpass.sweep.disk import writable_folder, write_whole
 from cpass.sweep.style import styled
 from cpass.sweep.table import Table
 
+MAKER = "cpass-companion"
+METADATA: dict[str, Any] = {"pdf": {"CreationDate": None, "Creator": MAKER}, "png": {"Software": MAKER}}
+
 
 def versions() -> dict[str, str]:
     """The versions that the numbers depend on."""
@@ -31,12 +34,23 @@ def versions() -> dict[str, str]:
 def render(figure: Figure, kind: str) -> bytes:
     """A figure as "pdf" or "png". Without a date in it, the same figure gives the same bytes."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+    figure.savefig(buffer, format=kind, metadata=METADATA.get(kind))
     return buffer.getvalue()
 
 
 def _as_json(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _remove_stale(folder: Path, name: str, contents: dict[str, bytes]) -> None:
+    """Remove what an earlier export wrote under this name, and this one won't replace."""
+    for kind in {"samples.csv", "samples.mat"} - contents.keys():
+        (folder / f"{name}.{kind}").unlink(missing_ok=True)
+    table = folder / f"{name}.csv"
+    if table.is_file() and table.read_bytes() != contents["csv"]:
+        for path in (folder / f"{name}.{kind}" for kind in METADATA.keys() - contents.keys()):
+            if path.is_file() and MAKER.encode() in path.read_bytes():  # a reader's own figure stays
+                path.unlink()
 
 
 def export(
@@ -51,6 +65,7 @@ def export(
     NAME.csv and NAME.mat hold the data, NAME.json the parameters and versions, and NAME.pdf and NAME.png
     the figure. With `samples`, NAME.samples.csv and NAME.samples.mat hold every drop. Numbers keep all
     their digits, and antenna positions need them: never pass those through float32 or round them.
+    What an earlier export left under this name is replaced or removed, so that no stale file stays.
 
     In MATLAB, use ``s = load("NAME.mat")``. Each column is a field of `s`, and `s.about` is the text of
     the JSON file. Its `matlab_names` lists the columns whose names MATLAB would not take.
@@ -61,6 +76,8 @@ def export(
     parts = {"": table.summary} | ({"samples.": table.samples} if checks.flag("samples", samples) else {})
     renamed = matlab.variable_names([*table.summary, *table.samples])
     fixed = {key: value for key, value in table.parameters.items() if key not in (*table.axes, "n_jobs")}
+    if "power_dbm" in table.axes or fixed.get("power_dbm") is not None:
+        fixed |= {"power_dbw": None, "power_offset_db": None}  # so that Study(**parameters) takes them
     facts = {"parameters": fixed, "axes": table.axes, "versions": versions(), "matlab_names": renamed}
     about = json.dumps(facts, indent=2, default=_as_json) + "\n"
 
@@ -73,6 +90,7 @@ def export(
         checks.instance("figure", figure, Figure)
         contents |= {kind: render(figure, kind) for kind in ("pdf", "png")}
     target = writable_folder(folder)
+    _remove_stale(target, name, contents)
     for kind, content in contents.items():
         write_whole(target / f"{name}.{kind}", content)
     return [target / f"{name}.{kind}" for kind in contents]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from cpass.model import checks, layouts
 from cpass.model.checks import Array
 from cpass.model.radio import DBM_PER_DBW, Radio
@@ -10,10 +12,25 @@ from cpass.model.system import System
 from cpass.model.users import MAX_SEED, drop_users
 from cpass.solve.driver import Result, checked_job, optimize
 from cpass.solve.workers import checked_jobs
+from cpass.sweep.levels import label
 
 FIXED_LAYOUTS = ("fixed_array", "distributed_antennas")  # their antennas don't slide
 LAYOUTS = ("center_fed", "end_fed", "multi_waveguide", "colocated", "segmented", *FIXED_LAYOUTS)
 CENTER_FED_OPTIONS = ("antennas_per_region", "waveguides", "snap_ports")
+SOLVER_OPTIONS = ("method", "hold", "grid_points", "tol", "max_iterations", "start_precoder", "inner_tol")
+
+
+class Implied(float):
+    """A power that nobody gave: a default, or one that follows from `power_dbm`. `replace` keeps the mark."""
+
+
+def _own_copy(value: Any) -> Any:
+    """The value, with new lists, dicts and arrays in place of the caller's."""
+    if type(value) in (list, tuple, set):
+        return type(value)(map(_own_copy, value))
+    if type(value) is dict:
+        return {key: _own_copy(member) for key, member in value.items()}
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +43,12 @@ class Study:
 
     Attributes:
         layout: The name of a layout function.
+        power_dbm: The power as `Radio` takes it. Give this, or else the next two.
         power_dbw: The paper's P_T, which it gives in "dB".
         power_offset_db: Added to `power_dbw`. With -30, the paper's powers are read as dBm.
         x_m: The range of the users' x. None is (0, `length_m`).
-        spacing_turns: As in `center_fed`. The other layouts ignore it, so one sweep can hold them all.
+        spacing_turns: As in `center_fed`. The other layouts ignore it and `snap_ports`, so one sweep can
+            hold them all.
         port_coupling: As in `System.passive`. None is the paper's model.
         hold: The block that stays at its start, several joined by "+", or "nothing".
     """
@@ -40,8 +59,8 @@ class Study:
     layout: str = "center_fed"
     ports: int = 4
     users: int = 4
-    power_dbw: float = 30.0
-    power_offset_db: float = 0.0
+    power_dbw: float = Implied(30)
+    power_offset_db: float = Implied(0)
     attenuation_np_per_m: float = Radio.attenuation_np_per_m
     carrier_hz: float = Radio.carrier_hz
     noise_dbm: float = Radio.noise_dbm
@@ -64,24 +83,45 @@ class Study:
     spacing_turns: float | None = None
     port_coupling: float | None = None
     inner_tol: float | None = None
+    power_dbm: float | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name in {"__eq__", "__hash__"} - vars(cls).keys():  # those of `dataclass` fail on arrays
+            setattr(cls, name, getattr(cls, name))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and _labels(self) == _labels(other)
+
+    def __hash__(self) -> int:
+        return hash(_labels(self))
 
     def __post_init__(self) -> None:
-        for part in fields(Study):
-            object.__setattr__(self, part.name, checks.plain(getattr(self, part.name)))
+        for part in fields(self):
+            value = _own_copy(getattr(self, part.name))
+            self._set(part.name, checks.plain(value) if hasattr(Study, part.name) else value)
         # A confidence interval needs two drops.
-        object.__setattr__(self, "drops", checks.count("drops", self.drops, checks.MAX_DROPS, low=2))
-        object.__setattr__(self, "seed", checks.count("seed", self.seed, MAX_SEED, low=0))
+        self._set("drops", checks.count("drops", self.drops, checks.MAX_DROPS, low=2))
+        self._set("seed", checks.count("seed", self.seed, MAX_SEED, low=0))
         checked_jobs(self.n_jobs)
+        if self.power_dbm is not None:
+            self._take_dbm()
         # Refuse the rest now, or a sweep would fail only when it reached the bad value.
-        checked_job(self.system(), **self._solver_options())
+        checked_job(self.system(), **solver_options(self))
         drop_users(self.users, **self._area())
+        for name in ("x_m", "y_m", "hold"):
+            if isinstance(value := getattr(self, name), list | tuple | np.ndarray):
+                self._set(name, tuple(np.ravel(value).tolist()))
 
-    def _solver_options(self) -> dict[str, Any]:
-        names = ("method", "hold", "grid_points", "tol", "max_iterations", "start_precoder", "inner_tol")
-        options = {name: getattr(self, name) for name in names}
-        if isinstance(self.hold, str):
-            options["hold"] = () if self.hold == "nothing" else self.hold.split("+")
-        return options
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _take_dbm(self) -> None:
+        power_dbw = checks.number("power_dbm", self.power_dbm, -200, 200) - DBM_PER_DBW
+        for name, implied in (("power_dbw", power_dbw), ("power_offset_db", 0)):
+            if not isinstance(given := getattr(self, name), Implied | None):
+                raise ValueError(f"give power_dbm or {name}, not both; got {self.power_dbm} and {given!r}")
+            self._set(name, Implied(implied))
 
     def _area(self) -> dict[str, Any]:
         return {"x_m": (0, self.length_m) if self.x_m is None else self.x_m, "y_m": self.y_m}
@@ -90,7 +130,9 @@ class Study:
         power_dbw = checks.number("power_dbw", self.power_dbw, -230, 170)
         power_dbw += checks.number("power_offset_db", self.power_offset_db, -200, 200)
         given = {part.name: getattr(self, part.name) for part in fields(Radio) if hasattr(Study, part.name)}
-        return Radio(power_dbm=power_dbw + DBM_PER_DBW, **given)
+        if self.power_dbm is None:
+            given["power_dbm"] = power_dbw + DBM_PER_DBW
+        return Radio(**given)
 
     def system(self) -> System:
         """The hardware."""
@@ -98,8 +140,10 @@ class Study:
         options = {k: getattr(self, k) for k in CENTER_FED_OPTIONS if getattr(self, k) != getattr(Study, k)}
         if layout == "center_fed":
             options["spacing_turns"] = self.spacing_turns
-        elif options:
-            raise ValueError(f"only center_fed takes {options}, but layout is {layout!r}")
+        else:
+            options.pop("snap_ports", None)
+            if options:
+                raise ValueError(f"only center_fed takes {options}, but layout is {layout!r}")
         if layout not in FIXED_LAYOUTS:
             options["max_shift_m"] = self.max_shift_m
         system = getattr(layouts, layout)(self.ports, self._radio(), self.length_m, self.height_m, **options)
@@ -111,4 +155,25 @@ class Study:
 
     def solve(self) -> Result:
         """Optimise every drop."""
-        return optimize(self.system(), self.places(), n_jobs=self.n_jobs, **self._solver_options())
+        return optimize(self.system(), self.places(), n_jobs=self.n_jobs, **solver_options(self))
+
+
+def solver_options(study: Study, **changes: Any) -> dict[str, Any]:
+    """A study's keywords for `optimize`, with some changed."""
+    options = {name: getattr(study, name) for name in SOLVER_OPTIONS}
+    if isinstance(study.hold, str):
+        options["hold"] = () if study.hold == "nothing" else study.hold.split("+")
+    return options | changes
+
+
+def settings(study: Study) -> dict[str, Any]:
+    """All that a study holds, with 30 and 30.0 alike in the fields where we know that they are."""
+    held = {part.name: getattr(study, part.name) for part in fields(study)} | vars(study)
+    for part in fields(Study):
+        if isinstance(value := held[part.name], float):
+            held[part.name] = int(value) if value.is_integer() else float(value)
+    return held
+
+
+def _labels(study: Any) -> tuple[Any, ...]:
+    return tuple(label(getattr(study, part.name)) for part in fields(study) if part.compare)

@@ -6,7 +6,9 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from cpass.sweep.table import Table
 
@@ -50,6 +52,7 @@ AXIS_LABELS = {
     "ports": "Ports $M$",
     "users": "Users $K$",
     "power_dbw": "Transmit power $P_T$ (dBW)",
+    "power_dbm": "Transmit power $P_T$ (dBm)",
     "iteration": "Iteration",
     "sum_rate": "Sum rate (bit/s/Hz)",
     "running_rate": "Sum rate (bit/s/Hz)",
@@ -79,15 +82,16 @@ def panels(
 
 
 def curve(axes: Axes, table: Table, x: str, y: str, label: str, series: int = 0, **options: Any) -> None:
-    """Draw the mean of column `y` against axis `x` with its 95% band, in the look of the given series."""
+    """Draw the mean of column `y` against axis `x` with its 95% band, in the look of the given series.
+
+    Further keywords go to matplotlib's `plot`, and override that look.
+    """
     rows, look = table.summary.sort_values(x), series % len(COLOURS)
     if rows[x].duplicated().any():
         raise ValueError(f"table must have one point for each {x}; narrow it with table.where(...)")
-    options.setdefault("marker", MARKERS[look])
-    axes.plot(rows[x], rows[y], label=label, color=COLOURS[look], **options)
-    axes.fill_between(
-        rows[x], rows[f"{y}_low"], rows[f"{y}_high"], color=COLOURS[look], alpha=0.2, linewidth=0
-    )
+    options = {"color": COLOURS[look], "marker": MARKERS[look]} | normalize_kwargs(options, Line2D)
+    (line,) = axes.plot(rows[x], rows[y], label=label, **options)
+    axes.fill_between(rows[x], rows[f"{y}_low"], rows[f"{y}_high"], color=line.get_color(), alpha=0.2, lw=0)
     axes.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS.get(y, y))
     if x in ("ports", "users"):
         axes.set_xticks(rows[x], rows[x])

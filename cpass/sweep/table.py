@@ -1,6 +1,5 @@
 """A `Table` is what came out of an experiment: every drop, and each mean with its interval."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,20 +10,19 @@ import scipy.special
 
 from cpass.model import checks
 from cpass.model.checks import Array
+from cpass.sweep.levels import as_typed, label
 
 INTERVAL_ENDS = ("_low", "_high")
 _UPPER_QUANTILE = 0.975
 
 
-def label(level: Any) -> Any:
-    """How a table names one value of an axis. Lists and arrays become tuples."""
-    level = checks.plain(level)
-    return tuple(map(label, level)) if isinstance(level, list | tuple | np.ndarray) else level
-
-
-def label_column(labels: Sequence[Any]) -> pd.Series:
-    """Labels as a column. Left to itself, pandas would turn a None among numbers into NaN."""
-    return pd.Series(labels, dtype=object if any(level is None for level in labels) else None)
+def _matches(labels: pd.Series, wanted: Any) -> pd.Series:
+    """Where the labels are `wanted`, or failing that, where they are what was meant by it."""
+    exact = labels.isin([wanted])
+    if exact.any() or not isinstance(wanted, float):
+        return exact
+    levels = set(labels)
+    return labels.isin([level for level in levels if as_typed(wanted, levels - {level}) == level])
 
 
 def _is_proportion(values: pd.Series) -> bool:
@@ -88,7 +86,7 @@ class Table:
         rows = self.samples
         for axis, value in point.items():
             have = rows[checks.choice("axis", axis, self.axes)]
-            if not (chosen := have.isin([label(value)])).any():
+            if not (chosen := _matches(have, label(value))).any():
                 raise ValueError(f"{axis} must be one of {have.unique().tolist()} here, got {value!r}")
             rows = rows[chosen]
         return replace(self, samples=rows)

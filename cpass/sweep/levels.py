@@ -1,0 +1,56 @@
+"""The values on an axis: how a table names them, and which of their combinations a condition keeps."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpass.model import checks
+
+
+def label(level: Any) -> Any:
+    """How a table names one value of an axis. Lists and arrays become tuples."""
+    level = checks.plain(level)
+    return tuple(map(label, level)) if isinstance(level, list | tuple | np.ndarray) else level
+
+
+def label_column(labels: Sequence[Any]) -> pd.Series:
+    """Labels as a column. Left to itself, pandas would turn a None among numbers into NaN."""
+    return pd.Series(labels, dtype=object if any(level is None for level in labels) else None)
+
+
+def as_typed(level: Any, levels: Iterable[Any]) -> Any:
+    """A level without the rounding error of `np.arange`: 0.3 for 0.30000000000000004, and 0 for 2e-16.
+
+    That error is tiny beside the distance to the next of the `levels`. Any other value stays as it is.
+    """
+    if not isinstance(level, float) or not math.isfinite(level) or float(f"{level:.12g}") == level:
+        return level
+    distances = (abs(other - level) for other in levels if isinstance(other, float | int))
+    step = min((distance for distance in distances if 0 < distance < math.inf), default=abs(level))
+    short = round(float(level), 6 - math.floor(math.log10(step))) + 0.0  # which makes 0 of -0
+    return short if abs(short - level) < 1e-9 * step else level
+
+
+def combinations(grid: Mapping[str, Sequence[Any]], queries: Sequence[str]) -> list[dict[str, Any]]:
+    """The distinct combinations of the levels that meet every query."""
+    distinct = {label(levels): levels for levels in itertools.product(*grid.values())}
+    table = pd.DataFrame(dict(zip(grid, map(label_column, zip(*distinct, strict=True)), strict=True)))
+    for query in filter(None, queries):
+        rule = f"where must be a condition on {', '.join(grid)}, as pandas' query takes it; got {query!r}"
+        if re.search(r"[=<>]\s*None\b|\bNone\s*[=!<>]", str(query)):  # to pandas, None is not equal to None
+            raise ValueError(f"{rule}. To pick out the level None, write AXIS.isna() or AXIS.notna()")
+        try:
+            chosen = table.eval(query)
+        except (NameError, SyntaxError, TypeError, ValueError, AttributeError, NotImplementedError) as error:
+            raise ValueError(f"{rule} ({error})") from None
+        if not isinstance(chosen, pd.Series) or chosen.dtype != bool:
+            raise ValueError(f"{rule}, which is not true or false at each point")
+        if (table := table[chosen]).empty:
+            raise ValueError(f"where = {query!r} leaves none of the combinations of {grid}")
+    rows = list(distinct.values())
+    return [dict(zip(grid, rows[row], strict=True)) for row in table.index]

@@ -22,16 +22,19 @@ from cpass.model.rates import capacity, sum_rate, user_rates
 from cpass.model.system import Design, System
 from cpass.model.users import drop_users
 from cpass.solve.driver import Result, optimize, tune_positions
-from cpass.solve.precoders import wmmse
-from cpass.solve.starts import mrt, rzf, zf
+from cpass.solve.precoders import mrt, rzf, zf
+from cpass.solve.scheduling import best_precoder
+from cpass.solve.tune import tune
+from cpass.solve.wmmse import wmmse
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Design",
     "Radio",
     "Result",
     "System",
+    "best_precoder",
     "capacity",
     "center_fed",
     "colocated",
@@ -50,6 +53,7 @@ __all__ = [
     "rzf",
     "segmented",
     "sum_rate",
+    "tune",
     "tune_positions",
     "user_rates",
     "waveguide_matrix",

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 import cpass
 from cpass import plain
 from cpass.solve import alternating, moves
-from cpass.solve.driver import initial_state
-from cpass.solve.precoders import WeightedMse
+from cpass.solve.state import State, initial_state
+from cpass.solve.wmmse import WeightedMse
 
 ROUNDS = 5
 # Table II's highest power of M, K and the grid size in each block.
@@ -64,7 +64,7 @@ def race(ports: int, users: int, drops: int, seed: int, sample: int | None = Non
     return pd.DataFrame({"Solver": list(rivals), **columns, "Mean rate (bit/s/Hz)": rates / len(sampled)})
 
 
-def _one_block(state: moves.State, mse: WeightedMse, block: str) -> None:
+def _one_block(state: State, mse: WeightedMse, block: str) -> None:
     if block == "precoder":
         mse.best_precoder(state.channel)
         return

@@ -9,10 +9,11 @@ from scipy.optimize import minimize
 
 import cpass
 from cpass import plain
-from cpass.solve import alternating, moves, quartic, search, tuning, uplink
-from cpass.solve.driver import initial_state
-from cpass.solve.precoders import Link, WeightedMse, receivers_and_weights
-from cpass.solve.starts import matched
+from cpass.solve import alternating, capacity_search, moves, quartic, search, uplink
+from cpass.solve.knobs import Sweep
+from cpass.solve.precoders import matched
+from cpass.solve.state import initial_state
+from cpass.solve.wmmse import Link, WeightedMse, receivers_and_weights
 from tests.test_model import random_design
 
 SYSTEMS = [
@@ -190,11 +191,11 @@ def test_quick_scores_match_exact_values(system, kind):
             uplink.Uplink(served, np.tile([0.7, 0.3, 0], (6, 1)), weights),
             lambda score: score / np.log(2),
         ),
-        "capacity": (tuning.Capacity(served), np.log2),
+        "capacity": (capacity_search.Capacity(served), np.log2),
         "held": (search.HeldPrecoder(served, state.precoder, weights), lambda score: score / np.log(2)),
     }[kind]
     for move, (part, index) in each_knob(state):
-        candidates, scan = move.scan(served)
+        candidates, scan = move.scan(served, Sweep())
         values = (
             system.antenna_x_m[index] + state.site.shifts_m[candidates]
             if part == "antenna_x_m"

@@ -37,13 +37,8 @@ def travel(system: System, antenna_x_m: Array) -> Array:
     wavenumber = 2 * np.pi / radio.guided_wavelength_m
     # Phases reach 1e5 rad. Taken apart, their rounding cannot add rank to Q.
     phase = np.exp(-1j * wavenumber * x_m) * np.exp(1j * wavenumber * port_x_m)
-    nepers = np.abs(x_m - port_x_m)
-    nepers *= -radio.attenuation_np_per_m
-    amplitude = np.exp(nepers, out=nepers)
-    phase.real *= amplitude
-    amplitude *= np.where(system.routes.behind, -1, 1)  # a backward wave has the conjugate phase
-    phase.imag *= amplitude
-    return phase
+    phase = np.where(system.routes.behind, phase.conj(), phase)
+    return np.exp(-radio.attenuation_np_per_m * np.abs(x_m - port_x_m)) * phase
 
 
 def guided(system: System, forward_split: Array, radiation: Array, antenna_x_m: Array) -> Array:
@@ -56,12 +51,10 @@ def line_of_sight(system: System, users: Array, x_m: Array, y_m: Array, gain: fl
     """gain eta exp(-j k_0 d) / d from points (..., N) on the waveguides to users (..., K, 2): (..., K, N)."""
     across_m2 = (users[..., 1:] - y_m) ** 2 + system.height_m**2
     wavelengths = np.sqrt((users[..., :1] - x_m[..., None, :]) ** 2 + across_m2) / system.radio.wavelength_m
-    # exp(-j a) = (1 - j t)^2 / (1 + t^2) with t = tan(a / 2): one real function for a complex one.
+    # gain * exp(-2j pi wavelengths) / (4 pi wavelengths), by exp(-j a) = (1 - j t)^2 / (1 + t^2) with
+    # t = tan(a / 2). One real function in place of a complex one saves a third of the time.
     t = np.tan(np.pi * (wavelengths - np.rint(wavelengths)))
-    scale = gain / (4 * np.pi) / (wavelengths * (1 + t * t))
-    channel = np.empty(t.shape, dtype=complex)
-    channel.real, channel.imag = scale * (1 - t * t), -2 * scale * t
-    return channel
+    return gain / (4 * np.pi) / (wavelengths * (1 + t * t)) * (1 - 1j * t) ** 2
 
 
 def waveguide_matrix(system: System, design: Design | None = None) -> Array:

@@ -19,6 +19,12 @@ def checked_power(name: str, power_w: float) -> float:
     return checks.number(name, power_w, 1 / _LARGEST, _LARGEST)
 
 
+def scaled_channel(channel: ArrayLike, power_w: float, noise_w: float) -> Array:
+    """A checked channel (..., K, M) times sqrt(P_T / N_0), for which the budget and the noise are both 1."""
+    matrix = checked_matrix("channel", channel, "K, M")
+    return matrix * np.sqrt(checked_power("power_w", power_w) / checked_power("noise_w", noise_w))
+
+
 def squared(values: Array) -> Array:
     """|values|^2, without the square root that `abs` takes."""
     return values.real**2 + values.imag**2
@@ -55,15 +61,10 @@ def sum_rate(channel: ArrayLike, precoder: ArrayLike, noise_w: float) -> Array:
     return user_rates(channel, precoder, noise_w).sum(axis=-1)
 
 
-def capacity_at_snr(channel: Array, snr: float = 1.0) -> Array:
-    """log2 det(I + snr H H^H / M), (...), for a channel (..., K, M) that is known to be valid."""
-    return np.log1p(snr * np.linalg.svdvals(channel) ** 2 / channel.shape[-1]).sum(axis=-1) / np.log(2)
-
-
 def capacity(channel: ArrayLike, power_w: float, noise_w: float) -> Array:
     r"""The capacity with equal power at each port, :math:`\log_2 \det(I + P_T H H^H / (M N_0))`.
 
     Takes `channel` (..., K, M) and returns (...).
     """
-    matrix = checked_matrix("channel", channel, "K, M")
-    return capacity_at_snr(matrix, checked_power("power_w", power_w) / checked_power("noise_w", noise_w))
+    scaled = scaled_channel(channel, power_w, noise_w)
+    return np.log1p(np.linalg.svdvals(scaled) ** 2 / scaled.shape[-1]).sum(axis=-1) / np.log(2)

@@ -201,8 +201,9 @@ def _check_waveguides(system: System) -> None:
     numbered = system.port_waveguide is not None or system.antenna_waveguide is not None
     if lonely := fed ^ radiating:
         y_m, number = min(lonely)
-        names = "port_y_m and antenna_y_m" + ", with port_waveguide and antenna_waveguide," * numbered
-        which = f"number {number:g}" if numbered else "the one"
+        names, which = "port_y_m and antenna_y_m", "the one"
+        if numbered:
+            names, which = f"{names}, with port_waveguide and antenna_waveguide,", f"number {number:g}"
         lack = f"{which} at y = {np.format_float_positional(y_m, trim='-')} m lacks a port or an antenna"
         raise ValueError(f"{names} must name the same waveguides, but {lack}")
     if np.diff(of_antennas, axis=0).any(axis=1).sum() >= len(radiating):

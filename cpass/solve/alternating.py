@@ -8,9 +8,10 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.solve.batch import Run, Stop, ascend, cache_blocks
-from cpass.solve.moves import BLOCKS, PositionMove, ShareMove, State
-from cpass.solve.precoders import WeightedMse
+from cpass.solve.moves import BLOCKS, PositionMove, ShareMove
 from cpass.solve.quartic import best_share
+from cpass.solve.state import State
+from cpass.solve.wmmse import WeightedMse
 
 MOST_INNER_SWEEPS = 100
 

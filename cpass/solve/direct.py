@@ -1,6 +1,6 @@
 """The direct solver: coordinate search on the sum rate, with the precoder re-solved for each candidate.
 
-It races several starts through a few rough sweeps, and takes each drop's leader to convergence.
+Several starting designs go through a few rough rounds, and each drop's best goes on to convergence.
 """
 
 from collections.abc import Collection
@@ -10,19 +10,17 @@ from functools import partial
 import numpy as np
 
 from cpass.model.checks import Array
-from cpass.model.rates import squared
 from cpass.solve import alternating
 from cpass.solve.batch import Run, Stop, ascend, same_length
-from cpass.solve.moves import State
+from cpass.solve.knobs import Sweep
+from cpass.solve.scheduling import POWER_STEPS, best_link, choose_users, of_users, ranked_users, shared_out
 from cpass.solve.search import HeldPrecoder, climb, everyone
-from cpass.solve.uplink import Uplink, better_power, choose_users, downlink_precoder, uplink_rate
+from cpass.solve.state import State
+from cpass.solve.uplink import Uplink, better_power, downlink_precoder, uplink_rate
 
 MOST_STARTS = 8
-# Each heat: how far its sweep keeps the shares' angles from their limits, and how many starts take part.
-# A share at its limit leaves the antennas behind it dark, and then no move can bring them into phase.
-HEATS = ((0.4, 8), (0.25, 5), (0.1, 3), (0.1, 2))
+ROUNDS = ((0.4, 8), (0.25, 5), (0.1, 3), (0.1, 2))  # each one's margin, and how many starts take part
 FINAL_TOL_SHARE = 0.2  # of `tol`: with one start left, a few more sweeps are cheap
-POWER_STEPS = 3
 
 
 @dataclass
@@ -32,111 +30,100 @@ class Plan(State):
     served: Array
     power: Array
 
-    def _of(self, values: Array, served: Array) -> Array:
-        return values[np.arange(len(served))[:, None], served]
-
     def _objective(self) -> Uplink:
-        return Uplink(self.served, self.power, self._of(self.weights, self.served))
+        return Uplink(self.served, self.power, of_users(self.weights, self.served))
 
     def _consider(self, served: Array, power: Array) -> None:
         """Refine the powers for these users, and adopt both wherever that beats the present plan."""
-        channel, weights = self._of(self.channel, served), self._of(self.weights, served)
-        for _ in range(POWER_STEPS):
-            power = better_power(channel, power, weights)
+        channel, weights = of_users(self.channel, served), of_users(self.weights, served)
+        power = better_power(channel, power, weights, POWER_STEPS)
         better = uplink_rate(channel, power, weights) > self.weighted_rate()
         self.served[better], self.power[better] = served[better], power[better]
 
     def weighted_rate(self) -> Array:
         """The rate that the plan's precoder will reach, once it is worked out."""
-        return self._objective().value(self._of(self.channel, self.served))
+        return self._objective().value(of_users(self.channel, self.served))
 
-    def improve(self, hold: Collection[str], margin: float) -> None:
+    def improve(self, hold: Collection[str], sweep: Sweep) -> None:
         """One sweep over the knobs, then better powers, then a fresh choice of users."""
-        climb(self, self._objective(), hold, margin)
+        climb(self, self._objective(), hold, sweep)
         self._consider(self.served, self.power)
-        self._consider(*choose_users(self.channel, _ranked(self)[:, 0], self.weights))
+        strongest = ranked_users(self.channel, self.weights)[:, 0]
+        self._consider(*choose_users(self.channel, strongest, self.weights))
 
 
-def _ranked(state: State) -> Array:
-    """The users, (D, K), by what each would add to the objective if served alone."""
-    alone = state.weights * np.log1p(squared(state.channel).sum(axis=-1))
-    return np.argsort(-alone, axis=1, kind="stable")
-
-
-def _improve(state: State, hold: Collection[str], margin: float = 0.0) -> None:
+def _improve(state: State, hold: Collection[str], sweep: Sweep) -> None:
     if isinstance(state, Plan):
-        state.improve(hold, margin)
+        state.improve(hold, sweep)
     else:
-        climb(state, HeldPrecoder(everyone(state), state.precoder, state.weights), hold, margin)
+        climb(state, HeldPrecoder(everyone(state), state.precoder, state.weights), hold, sweep)
 
 
-def _starts(state: State) -> int:
-    """A small problem has few local optima, and needs few starts."""
-    return min(MOST_STARTS, state.site.system.antennas + state.weights.shape[1] + 1)
-
-
-def _entrants(start: State, stalled: State, hold: Collection[str]) -> State:
-    """The drops, once for each start: the given start, Algorithm 1's answer, and scattered designs."""
-    system, drops, starts = start.site.system, len(start.drop), _starts(start)
-    entrants, number = start.take(np.tile(np.arange(drops), starts)), np.repeat(np.arange(starts), drops)
-    entrants.put(number == 1, stalled)
+def _starting_designs(given: State, stalled: State, hold: Collection[str]) -> State:
+    """The drops, once for each start: the given one, Algorithm 1's answer, and scattered designs."""
+    system, (drops, users) = given.site.system, given.weights.shape
+    count = min(MOST_STARTS, system.antennas + users + 1)  # a small problem has few local optima
+    starts, number = given.take(np.tile(np.arange(drops), count)), np.repeat(np.arange(count), drops)
+    starts.put(number == 1, stalled)
     # The same designs for every drop, so that no result depends on the others in its chunk.
-    shift, tilt = np.random.default_rng(0).uniform(-1, 1, (2, MOST_STARTS, system.antennas))[
-        :, number[number > 1]
-    ]
+    scatter = np.random.default_rng(0).uniform(-1, 1, (2, MOST_STARTS, system.antennas))
+    shift, tilt = scatter[:, number[number > 1]]
     if "positions" not in hold:
-        entrants.antenna_x_m[number > 1] = system.antenna_x_m + shift * system.max_shift_m
+        starts.antenna_x_m[number > 1] = system.antenna_x_m + shift * system.max_shift_m
     if "radiation" not in hold:
         scattered = system.initial_design().radiation ** np.exp(2 * tilt)
-        np.copyto(entrants.radiation[2 * drops :], scattered, where=system.routes.free_radiation)
-    entrants.refresh()
+        np.copyto(starts.radiation[2 * drops :], scattered, where=system.routes.free_radiation)
+    starts.refresh()
     if "precoder" in hold:
-        return entrants
+        return starts
 
     # Who deserves service depends on a design not yet found, so the starts take turns at the leading user.
-    leader = _ranked(entrants)[np.arange(len(number)), np.maximum(number - 1, 0) % start.weights.shape[1]]
-    served, power = choose_users(entrants.channel, leader, entrants.weights)
-    weights = np.take_along_axis(entrants.weights, served, axis=1)
-    fair = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
-    power[number != 1] = fair[number != 1]  # a user at zero power would never draw an antenna
-    return Plan(**vars(entrants), served=served, power=power)
+    turn = np.maximum(number - 1, 0) % users
+    leader = ranked_users(starts.channel, starts.weights)[np.arange(len(number)), turn]
+    served, power = choose_users(starts.channel, leader, starts.weights)
+    # A user at zero power would never draw an antenna.
+    power[number != 1] = shared_out(of_users(starts.weights, served))[number != 1]
+    return Plan(**vars(starts), served=served, power=power)
 
 
-def _race(entrants: State, hold: Collection[str], stop: Stop) -> Run[State]:
-    """Run the heats, and then take each drop's leader to convergence."""
-    drops, history = len(entrants.drop) // _starts(entrants), []
+def _best_of_starts(starts: State, drops: int, hold: Collection[str], stop: Stop) -> Run[State]:
+    """Run the rounds, and then take each drop's best start to convergence."""
+    history = []
 
     def keep_best(count: int) -> State:
-        rates = entrants.weighted_rate().reshape(-1, drops)
+        rates = starts.weighted_rate().reshape(-1, drops)
         places = np.argsort(-rates, axis=0, kind="stable")[:count]
         history.append(rates.max(axis=0))
-        return entrants.take((places * drops + np.arange(drops)).ravel())
+        return starts.take((places * drops + np.arange(drops)).ravel())
 
-    heats = HEATS[: stop.max_iterations - 1]
-    for margin, runners in heats:
-        entrants = keep_best(runners)
-        _improve(entrants, hold, margin)
-    final = Stop(stop.tol * FINAL_TOL_SHARE, stop.max_iterations - len(heats))
-    run = ascend(keep_best(1), partial(_improve, hold=hold), lambda state: state.weighted_rate(), final)
-    return replace(
-        run, history=np.column_stack([*history, run.history[:, 1:]]), iterations=run.iterations + len(heats)
-    )
+    rounds = ROUNDS[: stop.max_iterations - 1]
+    for margin, count in rounds:
+        starts = keep_best(count)
+        _improve(starts, hold, Sweep(margin, rough=True))
+    final = Stop(stop.tol * FINAL_TOL_SHARE, stop.max_iterations - len(rounds))
+    fine_sweep = partial(_improve, hold=hold, sweep=Sweep())
+    run = ascend(keep_best(1), fine_sweep, lambda state: state.weighted_rate(), final)
+    whole_history = np.column_stack([*history, run.history[:, 1:]])
+    return replace(run, history=whole_history, iterations=run.iterations + len(rounds))
 
 
 def _with_precoder(run: Run[State]) -> Run[State]:
     """Duality is exact but rounding is not, so the history ends on the rate of the precoder itself."""
     found = run.state
     if isinstance(found, Plan):
-        found.precoder = downlink_precoder(found.channel, found.served, found.power)
+        link = best_link(found.channel, found.weights)  # a wider choice of users than each sweep can afford
+        link.adopt_if_better(downlink_precoder(found.channel, found.served, found.power))
+        found.precoder = link.precoder
     reached = State.weighted_rate(found)[:, None]
     ended = np.arange(run.history.shape[1]) >= run.iterations[:, None]
     return replace(run, history=np.where(ended, reached, np.minimum(run.history, reached)))
 
 
 def solve(start: State, hold: Collection[str], stop: Stop) -> Run[State]:
-    """Run Algorithm 1 and the race, and keep the better answer for each drop."""
+    """Run Algorithm 1 and the search, and keep the better answer for each drop."""
     best = alternating.solve(start, hold, stop)
-    run = _with_precoder(_race(_entrants(start, best.state, hold), hold, stop))
+    starts = _starting_designs(start, best.state, hold)
+    run = _with_precoder(_best_of_starts(starts, len(start.drop), hold, stop))
     best.history, history = same_length([best.history, run.history])
     wins = history[:, -1] > best.history[:, -1]
     best.state.put(wins, run.state.take(wins))

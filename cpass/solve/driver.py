@@ -11,13 +11,14 @@ from cpass.model import checks, rates
 from cpass.model.checks import Array
 from cpass.model.system import Design, System, checked_start, drop_axes
 from cpass.model.users import checked_users
-from cpass.solve import alternating, direct, tuning
+from cpass.solve import alternating, capacity_search, direct, knobs
 from cpass.solve.batch import Run, Stop, flattened, same_length
-from cpass.solve.moves import BLOCKS, Site, State
-from cpass.solve.starts import START_PRECODERS, unit
+from cpass.solve.precoders import START_PRECODERS, unit
+from cpass.solve.scheduling import checked_weights
+from cpass.solve.state import State, initial_state
 from cpass.solve.workers import spread
 
-HOLDS = ("precoder", *BLOCKS)
+HOLDS = ("precoder", *knobs.PARTS)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Method:
 
 
 METHODS = {"paper": Method(alternating.solve, 5_200_000), "direct": Method(direct.solve, 800_000)}
-TUNING = Method(tuning.solve, 10_000_000)
+CAPACITY_SEARCH = Method(capacity_search.solve, 10_000_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,25 +65,6 @@ class Result:
     radiated_fraction: Array
 
 
-def initial_state(system: System, users: Array, design: Design, grid_points: int, precoder: str) -> State:
-    """The solvers' state for checked users (D, K, 2), all of weight 1."""
-    knobs = {name: np.full((len(users), part.shape[-1]), part) for name, part in vars(design).items()}
-    site, unset, weights = Site(system, users, grid_points), np.empty(0), np.ones(users.shape[:2])
-    state = State(unset, unset, weights, site, np.arange(len(users)), free_space=unset, **knobs)
-    state.refresh()
-    state.precoder = START_PRECODERS[precoder](state.channel)
-    return state
-
-
-def _checked_weights(weights: ArrayLike | None, users: int) -> Array:
-    if weights is None:
-        return np.ones(users)
-    given = checks.array("weights", weights, str(users), 0, 1e100)
-    if not given.any(axis=-1).all():
-        raise ValueError(f"weights must not all be zero, got {given[~given.any(axis=-1)][0].tolist()}")
-    return given
-
-
 @dataclass(frozen=True)
 class Job:
     """A system with the checked options of a solver."""
@@ -94,9 +76,9 @@ class Job:
     grid_points: int
     start_precoder: str
 
-    def chunk(self, users: Array, weights: Array, *knobs: Array) -> dict[str, Array]:
+    def chunk(self, users: Array, weights: Array, *parts: Array) -> dict[str, Array]:
         """Solve the drops (D, K, 2), and return the fields of their `Result` and `Design`."""
-        start = initial_state(self.system, users, Design(*knobs), self.grid_points, self.start_precoder)
+        start = initial_state(self.system, users, Design(*parts), self.grid_points, self.start_precoder)
         largest = weights.max(axis=-1, keepdims=True)
         start.weights = weights / largest  # so that equal weights change no digit
         if "precoder" not in self.hold:
@@ -133,7 +115,7 @@ class Job:
         """Check the drops, and solve them chunk by chunk."""
         system, design = self.system, checked_start(self.system, start)
         places = checked_users(system, users, system.antenna_x_m, system.max_shift_m)
-        weights = _checked_weights(weights, places.shape[-2])
+        weights = checked_weights(weights, places.shape[-2])
         drops = checks.drop_shape(
             users=places.shape[:-2], start=drop_axes(design), weights=weights.shape[:-1]
         )
@@ -150,10 +132,6 @@ class Job:
         return Result(Design(*(fields.pop(name) for name in vars(design))), **fields)
 
 
-def _checked_grid(grid_points: int) -> int:
-    return checks.count("grid_points", grid_points, 100_001, low=2)
-
-
 def checked_job(
     system: System,
     method: str,
@@ -165,14 +143,12 @@ def checked_job(
     inner_tol: float | None = None,
 ) -> Job:
     """Check the options of `optimize`, without solving anything."""
-    hold = checks.plain(hold)
-    names = hold if isinstance(hold, Iterable) and not isinstance(hold, str) else [hold]
     return Job(
         system,
         METHODS[checks.choice("method", method, METHODS)],
-        {checks.choice("hold", name, HOLDS) for name in names},
+        knobs.checked_hold(hold, HOLDS),
         Stop(tol, max_iterations, inner_tol),
-        _checked_grid(grid_points),
+        knobs.checked_grid(grid_points),
         checks.choice("start_precoder", start_precoder, START_PRECODERS),
     )
 
@@ -228,7 +204,6 @@ def tune_positions(
     user it also raises `received_power_w`. It stops at a relative gain of 1e-6 in a sweep, or after 100
     sweeps. The arguments are those of `optimize`.
     """
-    job = Job(
-        system, TUNING, {"precoder", "split", "radiation"}, Stop(1e-6, 100), _checked_grid(grid_points), "mrt"
-    )
+    hold, grid_points = {"precoder", "split", "radiation"}, knobs.checked_grid(grid_points)
+    job = Job(system, CAPACITY_SEARCH, hold, Stop(1e-6, 100), grid_points, "mrt")
     return job.run(users, start, n_jobs).design

@@ -1,141 +1,97 @@
-"""The weighted-MSE form of the sum rate, and the WMMSE precoder that it leads to.
+"""Precoders in closed form: baselines in their own right, and the starts of the iterative solvers.
 
-Inside the solvers the channel is scaled by sqrt(P_T / N_0), so that the budget and the noise are both 1.
+The functions that take no power work on a channel scaled by sqrt(P_T / N_0), and return unit power.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpass.model import checks, rates
+from cpass.model import rates
 from cpass.model.checks import Array
 from cpass.model.rates import squared
-from cpass.solve.batch import Drops, Stop, ascend, flattened
-from cpass.solve.starts import NEGLIGIBLE, START_PRECODERS, without_ties
+
+NEGLIGIBLE = 1e-140  # an amplitude whose square is still a normal float
 
 
-@dataclass
-class Link(Drops):
-    """A scaled channel (D, K, M) with its precoder (D, M, K) and each user's weight (D, K)."""
-
-    channel: Array
-    precoder: Array
-    weights: Array
-
-    def weighted_rate(self) -> Array:
-        return (self.weights * rates.rates_from_gains(self.channel @ self.precoder)).sum(axis=-1)
-
-    def break_ties(self) -> None:
-        """Step off the saddle that tied users make, wherever that raises the rate."""
-        untied = Link(self.channel, without_ties(self.channel, self.precoder, self.weights), self.weights)
-        better = untied.weighted_rate() > self.weighted_rate()
-        self.precoder = np.where(better[:, None, None], untied.precoder, self.precoder)
+def unit(values: Array, axis: int | tuple[int, ...] = (-2, -1)) -> Array:
+    """Scale to unit norm over `axis`. What is too small to have a direction becomes zero."""
+    norm = np.sqrt(squared(values).sum(axis=axis, keepdims=True))
+    return values / np.where(norm > NEGLIGIBLE, norm, np.inf)
 
 
-def receivers_and_weights(gains: Array) -> tuple[Array, Array]:
-    """The MMSE receivers t and the weights kappa = 1 / MSE, each (..., K), from H_eff W (..., K, K)."""
-    signal, interference = rates.signal_and_interference(gains)
-    receivers = np.diagonal(gains, axis1=-2, axis2=-1) / (signal + interference + 1)
-    return receivers, 1 + signal / (interference + 1)
+def _equal_powers(beams: Array) -> Array:
+    return unit(unit(beams, axis=-2))
 
 
-@dataclass(frozen=True)
-class WeightedMse:
-    """With t and kappa fixed, sum_k kappa_k MSE_k is ||scale * (H_eff W) - target||^2 plus a constant.
+def matched(channel: Array) -> Array:
+    """Maximum-ratio transmission: H^H, scaled as a whole. Strong users get most of the power."""
+    return unit(channel.mT.conj())
 
-    A user's weight in the sum rate multiplies its kappa.
+
+def equally_matched(channel: Array) -> Array:
+    """The same beams, each with an equal share of power."""
+    return _equal_powers(channel.mT.conj())
+
+
+def _inverted(left: Array, values: Array, right: Array, loading: float) -> Array:
+    """H^H (H H^H + loading I)^-1 from the SVD of H, which keeps all its digits."""
+    return (left * (values / (values**2 + loading))[..., None, :] @ right).mT.conj()
+
+
+def regularised_inverse(channel: Array, loading: float = 1.0) -> Array:
+    """H^H (H H^H + loading I)^-1, from (..., K, M) to (..., M, K)."""
+    left, values, right = np.linalg.svd(channel, full_matrices=False)
+    beams = _inverted(left, values, right, loading)
+    # A faint user's row of `left` is mostly rounding. So apply (H^H H + loading I)^-1 to their own h.
+    faint = np.linalg.norm(channel, axis=-1) < np.minimum(1e-6 * values[..., :1], 1e3)
+    if faint.any():
+        shrunk = (channel @ right.mT.conj() * (values**2 / (values**2 + loading))[..., None, :]) @ right
+        np.copyto(beams, (channel - shrunk).mT.conj() / loading, where=faint[..., None, :])
+    return beams
+
+
+def regularised(channel: Array) -> Array:
+    """Regularised zero-forcing: the columns of H^H (H H^H + K I)^-1, each with an equal share of power."""
+    return _equal_powers(regularised_inverse(channel, channel.shape[-2]))
+
+
+START_PRECODERS = {"mrt": matched, "equal-mrt": equally_matched, "rzf": regularised}
+
+
+def mrt(channel: ArrayLike, power_w: float) -> Array:
+    r"""Maximum-ratio transmission, :math:`W = \sqrt{P_T}\, H^H / \|H\|_F`: (..., K, M) to (..., M, K)."""
+    matrix = rates.checked_matrix("channel", channel, "K, M")
+    return np.sqrt(rates.checked_power("power_w", power_w)) * matched(matrix)
+
+
+def zf(channel: ArrayLike, power_w: float) -> Array:
+    r"""Zero-forcing: the columns of :math:`H^H (H H^H)^{-1}`, each scaled to the power :math:`P_T / K`.
+
+    Takes (..., K, M) and returns (..., M, K). It exists only if every channel has rank K; `rzf` always does.
     """
-
-    scale: Array  # sqrt(kappa) t^*, (D, K, 1)
-    target: Array  # diag(sqrt(kappa)), (D, K, K)
-
-    @classmethod
-    def at(cls, link: Link) -> "WeightedMse":
-        receivers, kappa = receivers_and_weights(link.channel @ link.precoder)
-        root = np.sqrt(link.weights * kappa)[..., None]
-        return cls(root * receivers.conj()[..., None], root * np.eye(kappa.shape[-1]))
-
-    def residual(self, link: Link) -> Array:
-        return self.scale * (link.channel @ link.precoder) - self.target
-
-    def objective(self, link: Link) -> Array:
-        """L of the paper's (23), (D,)."""
-        return (squared(self.residual(link)) - self.target**2).sum(axis=(1, 2))
-
-    def best_precoder(self, channel: Array) -> Array:
-        """The W of least weighted MSE with ||W|| <= 1: (B^H B + lambda I)^-1 B^H target, B = scale * H_eff.
-
-        Through the SVD of B, a singular matrix with a slack budget gives the solution of least norm.
-        """
-        left, values, right = np.linalg.svd(self.scale * channel, full_matrices=False)
-        live = values > np.maximum(values[:, :1] * max(channel.shape[1:]) * np.finfo(float).eps, NEGLIGIBLE)
-        rotated = (values * live)[..., None] * (left.mT.conj() @ self.target)
-        poles = np.where(live, values**2, 1)
-        multiplier = _multiplier(np.sqrt(squared(rotated).sum(axis=-1)), poles)
-        return right.mT.conj() @ (rotated / (poles + multiplier)[..., None])
-
-
-def _multiplier(residues: Array, poles: Array) -> Array:
-    """The least lambda >= 0, (D, 1), with sum_i (residues_i / (poles_i + lambda))^2 <= 1.
-
-    The paper bisects. 1 / ||W|| is concave in lambda, so Newton's method from below finds the same root
-    without a bracket, at any scale, in a few steps.
-    """
-    multiplier = np.maximum(residues - poles, 0).max(axis=-1, keepdims=True)
-    for _ in range(100):
-        terms = (residues / (poles + multiplier)) ** 2
-        power = terms.sum(axis=-1, keepdims=True)
-        if not (over := power > 1 + 1e-14).any():
-            break
-        slope = (terms / (poles + multiplier)).sum(axis=-1, keepdims=True)
-        multiplier[over] += (power * (np.sqrt(power) - 1))[over] / slope[over]
-    return multiplier
-
-
-def wmmse_step(link: Link) -> None:
-    """One update of t, kappa and W."""
-    link.precoder = WeightedMse.at(link).best_precoder(link.channel)
-
-
-def _first_precoder(start: str | ArrayLike, scaled: Array, power_w: float) -> Array:
-    """The start at no more than unit power, (..., M, K), for a scaled channel (..., K, M)."""
-    if isinstance(checks.plain(start), str):
-        return START_PRECODERS[checks.choice("start", start, START_PRECODERS)](scaled)
-    users, ports = scaled.shape[-2:]
-    given = rates.checked_matrix("start", start, f"{ports}, {users}") / np.sqrt(power_w)
-    power = squared(given).sum(axis=(-2, -1), keepdims=True)
-    if not power.all():
-        raise ValueError("start must give some user power in every drop, got a precoder of zeros")
-    return given / np.sqrt(np.maximum(power, 1))
-
-
-def wmmse(
-    channel: ArrayLike,
-    power_w: float,
-    noise_w: float,
-    tol: float = 1e-3,
-    max_iterations: int = 100,
-    *,
-    start: str | ArrayLike = "mrt",
-) -> Array:
-    """The WMMSE precoder. At high SNR the default start can end below plain `zf`: use ``start="rzf"``.
-
-    Takes any channel (..., K, M) and returns (..., M, K). It is a local search, which never ends below
-    its start. Each drop stops when its sum rate rises by no more than `tol` of itself. `start` is "mrt",
-    "equal-mrt", "rzf" or a precoder, which is scaled down if it exceeds the budget.
-    """
-    matrix, power_w = (
-        rates.checked_matrix("channel", channel, "K, M"),
-        rates.checked_power("power_w", power_w),
-    )
+    matrix = rates.checked_matrix("channel", channel, "K, M")
     users, ports = matrix.shape[-2:]
-    scaled = matrix * np.sqrt(power_w / rates.checked_power("noise_w", noise_w))
-    first = _first_precoder(start, scaled, power_w)
-    drops = checks.drop_shape(channel=matrix.shape[:-2], start=first.shape[:-2])
-    checks.size("channel's drops x users x users", *drops, users, users)
-    channels = flattened(scaled, drops, 2)
-    link = Link(channels, flattened(first, drops, 2), np.ones(channels.shape[:2]))
-    link.break_ties()
-    run = ascend(link, wmmse_step, Link.weighted_rate, Stop(tol, max_iterations))
-    return np.sqrt(power_w) * run.state.precoder.reshape(*drops, ports, users)
+    if users > ports:
+        raise ValueError(
+            f"channel has {users} users and {ports} ports, but zero-forcing needs at least as many ports "
+            "as users; use rzf"
+        )
+    # Scaling a row leaves the beams as they are, and keeps a weak user from passing for lost rank.
+    left, values, right = np.linalg.svd(unit(matrix, axis=-1), full_matrices=False)
+    ranks = np.sum(values > 1e-10 * values[..., :1], axis=-1)
+    if (ranks < users).any():
+        drop = f" in drop {np.argwhere(ranks < users)[0].tolist()}" if ranks.ndim else ""
+        raise ValueError(
+            f"channel has rank {ranks[ranks < users][0]}{drop}, but zero-forcing needs rank {users}, "
+            "one for each user; use rzf"
+        )
+    return np.sqrt(rates.checked_power("power_w", power_w)) * _equal_powers(_inverted(left, values, right, 0))
+
+
+def rzf(channel: ArrayLike, power_w: float, noise_w: float) -> Array:
+    r"""Regularised zero-forcing: the columns of :math:`H^H (H H^H + K N_0 I / P_T)^{-1}`, at equal powers.
+
+    Takes (..., K, M) and returns (..., M, K). A user whose channel is zero gets no power.
+    """
+    beams = regularised(rates.scaled_channel(channel, power_w, noise_w))
+    return np.sqrt(rates.checked_power("power_w", power_w)) * beams

@@ -8,7 +8,9 @@ import numpy as np
 
 from cpass.model.checks import Array
 from cpass.model.rates import rates_from_gains, squared
-from cpass.solve.moves import Scan, State, sweep
+from cpass.solve.knobs import Sweep
+from cpass.solve.moves import Scan, each_move
+from cpass.solve.state import State
 
 
 class Objective(Protocol):
@@ -23,15 +25,12 @@ class Objective(Protocol):
         """Anything, (D, C), that ranks the candidates as `value` does. It may overwrite the scan."""
 
 
-def climb(state: State, objective: Objective, hold: Collection[str], margin: float = 0.0) -> None:
-    """One sweep. A candidate is picked by its quick score, and kept only if its exact value is higher.
-
-    With a `margin` the sweep is rough: the shares' angles stay that far from their limits.
-    """
+def climb(state: State, objective: Objective, hold: Collection[str], sweep: Sweep) -> None:
+    """One sweep. A candidate is picked by its quick score, and kept only if its exact value is higher."""
     rows, served = np.arange(len(state.drop)), objective.served
     best = objective.value(state.channel[rows[:, None], served])
-    for move in sweep(state, hold):
-        candidates, scan = move.scan(served, margin)
+    for move in each_move(state, hold):
+        candidates, scan = move.scan(served, sweep)
         choice = candidates[rows, objective.scores(scan).argmax(axis=1)]
         change = move.change(choice)
         value = objective.value((state.channel + change)[rows[:, None], served])

@@ -12,8 +12,8 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.solve.moves import Scan
+from cpass.solve.precoders import regularised_inverse, unit
 from cpass.solve.search import rank_two_update, whitener
-from cpass.solve.starts import unit
 
 
 def uplink_rate(channel: Array, power: Array, weights: Array) -> Array:
@@ -46,51 +46,26 @@ class Uplink:
         return -(self.weights[:, None] @ np.log(remaining))[:, 0]
 
 
-def better_power(channel: Array, power: Array, weights: Array) -> Array:
-    """One step toward water-filling: p_k in proportion to p_k times the slope of the sum rate in p_k."""
-    white = whitener(np.sqrt(power)[..., None] * channel)
-    # With E = (I + B B^H)^-1, p_j times the slope in p_j is weight_j - sum_k weight_k |E_kj|^2 / E_kk.
-    coupling = squared(white.mT.conj() @ white)
-    errors = np.sqrt(np.diagonal(coupling, axis1=-2, axis2=-1))
-    slope = weights - (coupling * (weights / errors)[..., None]).sum(axis=-2)
-    wanted = np.where(power > 0, np.maximum(slope, 0), 0)
-    total = wanted.sum(axis=-1, keepdims=True)
-    return np.divide(wanted, total, out=power.copy(), where=total > 0)
-
-
-def choose_users(channel: Array, first: Array, weights: Array) -> tuple[Array, Array]:
-    """Rank S = min(K, M) users greedily from the user `first` (D,), and serve as many as pays.
-
-    Each next user is the one that adds most to the capacity, times its weight (D, K). Returns the users
-    and their powers, (D, S).
-    """
-    rows, slots = np.arange(len(channel)), min(channel.shape[1:])
-    served, unexplained = np.tile(first[:, None], slots), channel / np.sqrt(slots)
-    for slot in range(1, slots):
-        last = unexplained[rows, served[:, slot - 1], None]
-        root = np.sqrt(1 + squared(last).sum(axis=-1, keepdims=True))
-        unexplained = unexplained - (unexplained @ last.mT.conj()) * last / (root * (root + 1))
-        strength = weights * np.log1p(squared(unexplained).sum(axis=-1))
-        strength[rows[:, None], served[:, :slot]] = -1
-        served[:, slot] = strength.argmax(axis=1)
-    ranked, ranked_weights = channel[rows[:, None], served], weights[rows[:, None], served]
-    # At high SNR the best powers follow the weights. Row n shares them among the first n + 1 users.
-    shares = np.tri(slots) * ranked_weights[:, None]
-    shares /= np.maximum(shares.sum(axis=-1, keepdims=True), 1e-300)
-    rates = [
-        uplink_rate(ranked[:, :n], shares[:, n - 1, :n], ranked_weights[:, :n]) for n in range(1, slots + 1)
-    ]
-    return served, shares[rows, np.argmax(rates, axis=0)]
+def better_power(channel: Array, power: Array, weights: Array, steps: int = 1) -> Array:
+    """Steps toward water-filling: p_k in proportion to p_k times the slope of the sum rate in p_k."""
+    for _ in range(steps if power.shape[-1] > 1 else 0):
+        white = whitener(np.sqrt(power)[..., None] * channel)
+        # With E = (I + B B^H)^-1, p_j times the slope in p_j is weight_j - sum_k weight_k |E_kj|^2 / E_kk.
+        coupling = squared(white.mT.conj() @ white)
+        errors = np.sqrt(np.diagonal(coupling, axis1=-2, axis2=-1))
+        slope = weights - (coupling * (weights / errors)[..., None]).sum(axis=-2)
+        wanted = np.where(power > 0, np.maximum(slope, 0), 0)
+        total = wanted.sum(axis=-1, keepdims=True)
+        power = np.divide(wanted, total, out=power.copy(), where=total > 0)
+    return power
 
 
 def downlink_precoder(channel: Array, served: Array, power: Array) -> Array:
     """The precoder (D, M, K) that gives the users `served` (D, S) their uplink rates."""
     rows, slots = np.arange(len(channel))[:, None], np.eye(served.shape[1])
     chosen = channel[rows, served]
-    left, values, right = np.linalg.svd(np.sqrt(power)[..., None] * chosen, full_matrices=False)
-    beams = unit(
-        (left * (values / (1 + values**2))[:, None] @ right) * (power > 0)[..., None], axis=-1
-    ).conj()
+    receivers = regularised_inverse(np.sqrt(power)[..., None] * chosen).mT
+    beams = unit(receivers * (power > 0)[..., None], axis=-1)
     leak = squared(chosen @ beams.mT) * (1 - slots)  # [k, j]: from beam j to user k
     # Equal SINR in both directions: q_k (1 + sum_j leak_jk p_j) = p_k (1 + sum_j leak_kj q_j).
     coupling = power[..., None] * leak

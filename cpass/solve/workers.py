@@ -1,5 +1,6 @@
 """Sharing tasks among joblib's workers, with a progress bar and one BLAS thread each."""
 
+import multiprocessing
 import signal
 import sys
 import threading
@@ -7,11 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from multiprocessing import resource_tracker
 from typing import Any
 
 import joblib
-from joblib.externals.loky.backend import resource_tracker as loky_tracker
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
@@ -62,7 +61,7 @@ def _task(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 
 
 @contextmanager
-def _ctrl_c_deferred() -> Iterator[list[int]]:
+def _ctrl_c_deferred(n_jobs: int) -> Iterator[list[int]]:
     """Note a Ctrl-C in the list, for later. Workers started in here inherit the blocked signal.
 
     So they never see one, which would make each print a traceback. joblib ends them when we get ours.
@@ -73,8 +72,10 @@ def _ctrl_c_deferred() -> Iterator[list[int]]:
         yield pressed
         return
     signal.signal(signal.SIGINT, lambda number, frame: pressed.append(number))
-    for helper in (resource_tracker, loky_tracker):
-        helper.ensure_running()  # now, since starting one unblocks the signal
+    # Python and joblib each have a helper process, whose start unblocks the signal. These two start them.
+    multiprocessing.get_context("spawn").Lock()
+    with joblib.Parallel(n_jobs):
+        pass
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield pressed
@@ -87,20 +88,26 @@ def _results(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_j
     if n_jobs == 1 or len(tasks) <= 1:
         return (_task(function, arguments) for arguments in tasks)
     calls = (joblib.delayed(_task)(function, arguments) for arguments in tasks)
-    if not joblib.parallel.get_active_backend()[0].supports_return_generator:
+    try:
+        parallel = joblib.Parallel(n_jobs, return_as="generator")
+    except ValueError:  # this backend gives its results only all at once
         return joblib.Parallel(n_jobs)(calls)
-    with _ctrl_c_deferred() as pressed:
-        results = joblib.Parallel(n_jobs, return_as="generator")(calls)
+    with _ctrl_c_deferred(n_jobs) as pressed:
+        results = parallel(calls)
     if pressed:
         results.throw(KeyboardInterrupt)
     return results
 
 
-def spread(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> list[Any]:
-    """Call `function` on each tuple of arguments, in order, with a progress bar if that takes long."""
-    results = _results(function, tasks, checked_jobs(n_jobs))
+def progress(steps: Iterable[Any], count: int | None, unit: str) -> Iterable[Any]:
+    """The steps, with a progress bar in a terminal or a notebook if they take long."""
     in_notebook = "ipykernel" in sys.modules
     stream = sys.stdout if in_notebook else sys.stderr  # a notebook paints stderr red, like an error
     if (in_notebook or (stream is not None and stream.isatty())) and not _inside_task.get():
-        results = tqdm(results, "cpass", len(tasks), leave=False, file=stream, delay=QUIET_S, unit="batch")
-    return list(results)
+        return tqdm(steps, "cpass", count, leave=False, file=stream, delay=QUIET_S, unit=unit)
+    return steps
+
+
+def spread(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> list[Any]:
+    """Call `function` on each tuple of arguments, in order."""
+    return list(progress(_results(function, tasks, checked_jobs(n_jobs)), len(tasks), "batch"))

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpass.model.checks import Array
-from cpass.model.rates import capacity_at_snr, squared
+from cpass.model.rates import capacity, squared
 from cpass.solve.batch import Drops, Run, Stop, ascend
-from cpass.solve.moves import Scan, State, position_moves
+from cpass.solve.knobs import Sweep
+from cpass.solve.moves import Scan, position_moves
 from cpass.solve.search import climb, everyone, rank_two_update
+from cpass.solve.state import State
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Capacity:
     served: Array
 
     def value(self, channel: Array) -> Array:
-        return capacity_at_snr(channel)
+        return capacity(channel, 1, 1)
 
     def scores(self, scan: Scan) -> Array:
         _, _, norms, overlap = rank_two_update(scan, np.full(self.served.shape, scan.rest.shape[-1] ** -0.5))
@@ -78,7 +80,7 @@ def solve(start: State, hold: Collection[str], stop: Stop) -> Run[State]:
         return _align(start, stop)
     return ascend(
         start,
-        lambda state: climb(state, Capacity(everyone(state)), hold),
-        lambda state: capacity_at_snr(state.channel),
+        lambda state: climb(state, Capacity(everyone(state)), hold, Sweep()),
+        lambda state: capacity(state.channel, 1, 1),
         stop,
     )

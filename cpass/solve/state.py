@@ -1,0 +1,85 @@
+"""What a solver works on: a site that stays fixed, and a design for each drop that changes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cpass.model import channel as model
+from cpass.model.checks import Array
+from cpass.model.rates import squared
+from cpass.model.system import Design, System
+from cpass.solve import knobs
+from cpass.solve.batch import cache_blocks
+from cpass.solve.precoders import START_PRECODERS
+from cpass.solve.wmmse import Link
+
+
+class Site:
+    """What stays fixed for a chunk of drops: the system, the users (D, K, 2) and the position grid."""
+
+    def __init__(self, system: System, users: Array, grid_points: int) -> None:
+        self.system, self.users, radio = system, users, system.radio
+        self.gain = np.sqrt(radio.power_w / radio.noise_w)
+        self.shifts_m = knobs.grid_shifts_m(system, grid_points)
+        self.rough_stride = knobs.rough_stride(system, grid_points)
+        self.propagation_per_m = radio.attenuation_np_per_m + 2j * np.pi / radio.guided_wavelength_m
+        self.grid_ramps = np.ascontiguousarray(self.ramps(self.shifts_m).T)
+        products = (self.grid_ramps[:, None] * self.grid_ramps.conj()).reshape(4, -1)
+        self.grid_ramp_products = np.stack([products.real, -products.imag], axis=1).reshape(8, -1)
+
+    def ramps(self, shift_m: Array) -> Array:
+        """What a shift (...) does to the forward and to the backward wave at an antenna: (..., 2)."""
+        return np.exp(shift_m[..., None] * [-self.propagation_per_m, self.propagation_per_m])
+
+    @cached_property
+    def grid_channels(self) -> Array:
+        """The scaled free-space channel from each grid point of each antenna, (N, D, K, G)."""
+        system = self.system
+        table = np.empty((system.antennas, *self.users.shape[:2], len(self.shifts_m)), dtype=complex)
+        for part, x_m, y_m in zip(table, system.antenna_x_m, system.antenna_y_m, strict=True):
+            for rows in cache_blocks(*part.shape):
+                part[rows] = model.line_of_sight(
+                    system, self.users[rows], x_m + self.shifts_m, y_m, self.gain
+                )
+        return table
+
+    @cached_property
+    def grid_gains(self) -> Array:
+        """The squared moduli of `grid_channels`."""
+        return squared(self.grid_channels)
+
+
+@dataclass
+class State(Link):
+    """A design for each drop, with the channels that follow from it."""
+
+    site: Site
+    drop: Array  # each row's index in the site
+    forward_split: Array
+    radiation: Array
+    antenna_x_m: Array
+    free_space: Array
+
+    def refresh(self) -> None:
+        """Recompute the channels from the design, so that the rounding of updates cannot pile up."""
+        site, system = self.site, self.site.system
+        users = site.users[self.drop]
+        self.free_space = model.line_of_sight(system, users, self.antenna_x_m, system.antenna_y_m, site.gain)
+        self.channel = self.free_space @ self.waveguide().mT
+
+    def waveguide(self) -> Array:
+        # Shares that are held are the same in every drop, and then one row does for all.
+        split, radiation = (s[:1] if (s == s[:1]).all() else s for s in (self.forward_split, self.radiation))
+        return model.guided(self.site.system, split, radiation, self.antenna_x_m)
+
+
+def initial_state(system: System, users: Array, design: Design, grid_points: int, precoder: str) -> State:
+    """The solvers' state for checked users (D, K, 2), all of weight 1."""
+    parts = {name: np.full((len(users), part.shape[-1]), part) for name, part in vars(design).items()}
+    unset = dict.fromkeys(("channel", "precoder", "free_space"), np.empty(0))
+    site, weights = Site(system, users, grid_points), np.ones(users.shape[:2])
+    state = State(site=site, drop=np.arange(len(users)), weights=weights, **parts, **unset)
+    state.refresh()
+    state.precoder = START_PRECODERS[precoder](state.channel)
+    return state

@@ -64,6 +64,24 @@ def race(ports: int, users: int, drops: int, seed: int, sample: int | None = Non
     return pd.DataFrame({"Solver": list(rivals), **columns, "Mean rate (bit/s/Hz)": rates / len(sampled)})
 
 
+def tune_against_direct(drops: int, seed: int) -> pd.DataFrame:
+    """`tune` with the zero-forcing rate as its score, and the direct solver, at the defaults."""
+    system, users = cpass.center_fed(4), cpass.drop_users(4, drops, seed)
+    snr_each = system.radio.power_w / system.radio.noise_w / 4
+
+    def zero_forcing_rate(design: cpass.Design) -> np.ndarray:
+        beams = np.linalg.inv(cpass.effective_channel(system, users, design))
+        return np.log2(1 + snr_each / np.sum(np.abs(beams) ** 2, axis=-2)).sum(axis=-1)
+
+    direct_s, result = timed(cpass.optimize, system, users, "direct")
+    tune_s, design = timed(cpass.tune, system, zero_forcing_rate)
+    rows = [
+        ["Direct solver", 1000 * direct_s / drops, 1.0, result.sum_rate.mean()],
+        ["tune, zero-forcing", 1000 * tune_s / drops, tune_s / direct_s, zero_forcing_rate(design).mean()],
+    ]
+    return pd.DataFrame(rows, columns=["Solver", "ms per drop", "Relative time", "Mean rate (bit/s/Hz)"])
+
+
 def _one_block(state: State, mse: WeightedMse, block: str) -> None:
     if block == "precoder":
         mse.best_precoder(state.channel)

@@ -109,12 +109,15 @@ def test_processes_share_a_folder_until_cpass_changes(tmp_path):
     assert len(list((tmp_path / "cache").iterdir())) == 39
 
     def after_editing(name):
-        with (tmp_path / "cpass" / name).open("a") as file:
+        path = tmp_path / "cpass" / name
+        path.parent.mkdir(exist_ok=True)
+        with path.open("a") as file:
             file.write("EDITED = True\n")
         return subprocess.check_output(command, cwd=tmp_path)
 
+    assert after_editing("sweep/style.py") == after_editing("paper/plots.py")
     assert (
-        after_editing("sweep/style.py") == after_editing("paper/plots.py") != after_editing("model/rates.py")
+        len({after_editing(name) for name in ("paper/plots.py", "model/rates.py", "solve/new/deep.py")}) == 3
     )
 
 

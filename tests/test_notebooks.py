@@ -93,6 +93,24 @@ def test_cells_may_run_again_in_any_order(history):
     assert checked_parameters(history, {"carrier_hz": "28e9"}) == {"carrier_hz": 28e9}
 
 
+@pytest.mark.parametrize(
+    ("declared", "injected", "expected"),
+    [
+        ("drops: int = 5", "drops = 7", {"drops": 7}),
+        ("power_w: float = 1", "power_w = 0.5", {"power_w": 0.5}),
+        ("y_m = (-2, 2)", "y_m = [-1, 1.5]", {"y_m": (-1, 1.5)}),
+        ("y_m = (-2, 2)", 'y_m = "(-1, 1)"', {"y_m": (-1, 1)}),
+        ("# Parameters\ndrops = 5", "drops = 7", {"drops": 7}),
+        ("drops = 5", "# of my room\nwalls = 3", {}),
+        ("drops = 5", "walls = 3", {}),
+    ],
+)
+def test_a_readers_own_parameters(declared, injected, expected):
+    namespace = {}
+    exec(f"{declared}\n{injected}", namespace)
+    assert checked_parameters([declared, f"# Parameters\n{injected}\n", "nb.setup()"], namespace) == expected
+
+
 def papermill(name, folder, *arguments):
     command = [sys.executable, "-m", "papermill", runner.NOTEBOOKS[name], "out.ipynb", *arguments]
     return subprocess.run(
@@ -102,7 +120,11 @@ def papermill(name, folder, *arguments):
 
 @pytest.mark.parametrize(
     ("parameter", "message"),
-    [(["dorps", "5"], "unknown parameter dorps"), (["drops", "many"], "parameter drops.*int.*'many'")],
+    [
+        (["dorps", "5"], "unknown parameter dorps"),
+        (["walls", "5"], "unknown parameter walls"),
+        (["drops", "many"], "parameter drops.*int.*'many'"),
+    ],
 )
 def test_a_bad_parameter_stops_the_run(parameter, message, tmp_path):
     plain = papermill("01-model", tmp_path, "-p", *parameter)

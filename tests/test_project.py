@@ -46,14 +46,28 @@ def imported(source):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+LAYERS = ["cpass.model", "cpass.solve", "cpass.sweep", "cpass.paper", "cpass.notebook", "cpass.__main__"]
+LAYERS += ["benchmarks", "book", "tests"]
+
+
+def forbidden_to(module):
+    if module in ("cpass.theory", "cpass.plain"):
+        return ["cpass"]
+    if module in ("cpass.__init__", "cpass.benchmark"):
+        return LAYERS[2:]
+    (layer,) = [j for j, name in enumerate(LAYERS) if module.startswith(name)]  # a new folder needs a place
+    return LAYERS[layer + 1 :]
+
+
 def test_imports_run_downward():
-    layers = ["cpass.model", "cpass.solve", "cpass.sweep", "cpass.paper", "benchmarks", "book", "tests"]
-    above = {f"cpass/{name[6:]}/*.py": layers[j + 1 :] for j, name in enumerate(layers[:4])}
-    above |= {"cpass/*.py": layers[4:], "benchmarks/*.py": layers[5:], "book/*.py": layers[6:]}
-    above |= {"cpass/theory.py": ["cpass"], "cpass/plain.py": ["cpass"]}
-    for pattern, forbidden in above.items():
-        for path in ROOT.glob(pattern):
-            assert not [n for n in imported(path.read_text()) if n.startswith(tuple(forbidden))], path
+    for path in (path for top in ("cpass", "benchmarks", "book") for path in (ROOT / top).rglob("*.py")):
+        forbidden = forbidden_to(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        assert not [n for n in imported(path.read_text()) if n.startswith((*forbidden, "None"))], path
+
+
+def test_no_private_name_of_a_library_is_imported():
+    for path in (ROOT / "cpass").rglob("*.py"):
+        assert not [n for n in imported(path.read_text()) if re.search(r"\._[^_]|\.externals", n)], path
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -192,3 +192,92 @@ def test_a_subclass_with_workers_a_cache_and_an_export(tmp_path):
     export(again, tmp_path, "desks", samples=True)
     assert json.loads((tmp_path / "desks.json").read_text())["parameters"]["desks_m"] == [[10, 2], [60, -3]]
     assert_array_equal(scipy.io.loadmat(tmp_path / "desks.samples.mat")["sum_rate"][-3:, 0], expected)
+
+
+def test_a_measure_that_refills_one_array():
+    shared = np.zeros(STUDY.drops)
+
+    def refill(study):
+        shared[:] = study.ports
+        return {"x": shared}
+
+    assert Experiment({"ports": (1, 2, 3)}, refill)(STUDY).summary["x"].tolist() == [1, 2, 3]
+
+
+def test_nan_for_an_infeasible_drop_gets_advice():
+    with pytest.raises(ValueError, match="finite power_w.*share of feasible drops"):
+        Experiment({"ports": (1,)}, lambda study: {"power_w": np.full(study.drops, np.nan)})(STUDY)
+
+
+def test_a_tilde_is_the_home_folder(table, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    export(table, "~/out", "rates")
+    Experiment({"ports": (1,)})(STUDY, cache="~/cache")
+    assert {path.parent.name for path in tmp_path.glob("home/*/*")} == {"out", "cache"}
+    assert not (tmp_path / "~").exists()
+
+
+def test_a_second_export_leaves_no_stale_file(table, tmp_path):
+    export(table, tmp_path, "rates", style.panels()[0], samples=True)
+    others = export(table, tmp_path, "rates.old", samples=True)
+    written = export(table.where(ports=1), tmp_path, "rates")
+    assert set(tmp_path.iterdir()) == {*written, *others}
+
+
+def heights(study):
+    return {"x": np.full(study.drops, study.height_m)}
+
+
+@pytest.mark.parametrize(
+    ("where", "kept"), [("<= 0.3", [0.1, 0.2, 0.3]), ("== 0.7", [0.7]), ("> 0.7", [0.8, 0.9])]
+)
+def test_levels_from_arange_are_what_the_reader_typed(where, kept):
+    levels = np.arange(0.1, 1, 0.1)
+    sweep = Experiment({"height_m": levels}, heights)
+    assert sweep(STUDY, f"height_m {where}").levels("height_m") == kept
+    assert sweep(STUDY).mean("x", height_m=levels[2]) == sweep(STUDY).mean("x", height_m=0.3)
+
+
+def test_a_level_of_none():
+    sweep = Experiment({"port_coupling": (None, 0.5, 1)}, heights)
+    assert sweep(STUDY).where(port_coupling=None).levels("port_coupling") == [None]
+    assert sweep(STUDY, "port_coupling.isna()").levels("port_coupling") == [None]
+    with pytest.raises(ValueError, match=r"isna\(\)"):
+        sweep(STUDY, "port_coupling != None")
+
+
+@pytest.mark.parametrize("keyword", ["color", "c"])
+def test_a_curve_takes_a_colour(keyword, table):
+    _, (axes,) = style.panels()
+    style.curve(axes, table.where(layout="end_fed"), "ports", "sum_rate", "End-fed", **{keyword: "k"})
+    assert axes.lines[0].get_color() == "k"
+    assert_array_equal(axes.collections[0].get_facecolor()[0, :3], 0)
+
+
+def test_a_study_is_a_value():
+    @dataclass(frozen=True, kw_only=True)
+    class Room(Study):
+        pillars_m: object = None
+
+    width_m, pillars_m = [-2, 2], np.ones((3, 2))
+    room = Room(y_m=width_m, pillars_m=pillars_m)
+    width_m[1], pillars_m[0] = 9, 0
+    twin = Room(y_m=np.array([-2.0, 2.0]), pillars_m=np.ones((3, 2)))
+    assert room == twin and hash(room) == hash(twin)
+    assert room != replace(room, pillars_m=pillars_m) and room != replace(room, y_m=width_m)
+
+
+def test_power_in_dbm(tmp_path):
+    study = Study(drops=2, power_dbm=10)
+    assert study.system().radio.power_w == pytest.approx(0.01)
+    assert replace(study, ports=2, power_dbm=20).system().radio.power_w == pytest.approx(0.1)
+    in_dbm, in_dbw = (Experiment(a)(STUDY) for a in ({"power_dbm": (10, 40)}, {"power_dbw": (-20, 10)}))
+    assert_array_equal(in_dbm.samples["sum_rate"], in_dbw.samples["sum_rate"])
+    export(Experiment({"ports": (1,)})(study), tmp_path, "room")
+    assert Study(**json.loads((tmp_path / "room.json").read_text())["parameters"]) == study
+    for other in ({"power_dbw": 30}, {"power_offset_db": -30}):
+        with pytest.raises(ValueError, match=f"power_dbm or {next(iter(other))}"):
+            Study(power_dbm=10, **other)
+    with pytest.raises(ValueError, match="power_dbm or power_dbw"):
+        Experiment({"power_dbw": (0, 10)})(study)

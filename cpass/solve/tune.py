@@ -1,8 +1,7 @@
 """`tune`: a search that turns one knob at a time, and knows of the goal only what a score tells it."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +15,7 @@ from cpass.solve.workers import progress
 
 CALL_ENTRIES = 100_000  # of Q, over all the candidates that one call of the score gets
 OPENING_MARGINS = (0.4, 0.25, 0.1, 0.0)
+WIDE_EVERY = 3
 RESCUE_DESIGNS = 256
 RULE = "score must take a Design with any leading axes, and give each a real number, or -inf if infeasible"
 
@@ -101,10 +101,22 @@ def _sweep(search: _Search, blocks: list[str], grid_points: int, margin: float |
             search.offer({(knobs.PARTS[block], index): values})
 
 
-def _margins(sweeps: int) -> Iterator[float | None]:
-    """Wide sweeps to open with. After them, two of every three are near ones, which cost far less."""
-    later = itertools.cycle((None, None, 0.0))
-    return itertools.islice(itertools.chain(OPENING_MARGINS[-sweeps:], later), sweeps)
+def _climb(search: _Search, blocks: list[str], grid_points: int, stop: Stop) -> None:
+    """Wide sweeps to open with, then near ones, which cost far less, and wide ones while they pay."""
+    opening = OPENING_MARGINS[-stop.max_iterations :]
+    roaming, climbing = search.active.copy(), search.active.copy()
+    for number in progress(range(stop.max_iterations), math.inf, "sweep"):
+        if number < len(opening):
+            _sweep(search, blocks, grid_points, opening[number], number)
+            continue
+        before, is_wide = search.best.copy(), number % WIDE_EVERY == 0
+        search.active = roaming if is_wide else roaming | climbing
+        if search.active.any():
+            _sweep(search, blocks, grid_points, 0.0 if is_wide else None, number)
+        gained = search.best > before + stop.tol * np.abs(np.where(before > -np.inf, before, 0))
+        roaming, climbing = (gained, climbing | gained) if is_wide else (roaming, gained)
+        if not (roaming | climbing).any():
+            break
 
 
 def tune(
@@ -129,8 +141,8 @@ def tune(
         start: One design for all drops, or one for each. None is the initial design.
         hold: The blocks that stay at their start: any of "split", "positions", "radiation".
         grid_points: Positions that an antenna may take, as in `optimize`.
-        tol: A drop stops when two sweeps, one near and one wide, raise its score by no more than this
-            share of its size.
+        tol: A drop stops once neither a sweep near its design, nor one over each knob's whole range,
+            has raised its score by more than this share of its size.
         max_iterations: Or after this many sweeps.
     """
     design, held = checked_start(system, start), knobs.checked_hold(hold, knobs.PARTS)
@@ -139,14 +151,5 @@ def tune(
         raise TypeError(f"{RULE}; got {score!r}, which is not a function")
     search, blocks = _Search(system, score, design), [block for block in knobs.PARTS if block not in held]
     _rescue(search, blocks)
-    earlier = search.best.copy()
-    for number, margin in enumerate(progress(_margins(stop.max_iterations), None, "sweep")):
-        before = search.best.copy()
-        _sweep(search, blocks, grid_points, margin, number)
-        if margin is not None and number >= len(OPENING_MARGINS):
-            size = np.abs(np.where(earlier > -np.inf, earlier, 0))
-            search.active &= search.best > earlier + stop.tol * size
-            if not search.active.any():
-                break
-        earlier = before
+    _climb(search, blocks, grid_points, stop)
     return search.design(search.parts)

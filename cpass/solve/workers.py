@@ -99,7 +99,7 @@ def _results(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_j
     return results
 
 
-def progress(steps: Iterable[Any], count: int | None, unit: str) -> Iterable[Any]:
+def progress(steps: Iterable[Any], count: float, unit: str) -> Iterable[Any]:
     """The steps, with a progress bar in a terminal or a notebook if they take long."""
     in_notebook = "ipykernel" in sys.modules
     stream = sys.stdout if in_notebook else sys.stderr  # a notebook paints stderr red, like an error

@@ -1,0 +1,160 @@
+"""`tune`, against closed forms and brute force, and with every kind of score."""
+
+import itertools
+import sys
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import cpass
+from cpass.solve import workers
+
+SYSTEM, USERS = cpass.center_fed(2), cpass.drop_users(2, 6)
+
+
+def strength(system=SYSTEM, users=USERS):
+    """The weakest user's channel gain, which is near 1e-10."""
+    return lambda design: np.sum(abs(cpass.effective_channel(system, users, design)) ** 2, axis=-1).min(
+        axis=-1
+    )
+
+
+def assert_same(first, second):
+    for name, part in vars(first).items():
+        assert_array_equal(part, np.broadcast_to(getattr(second, name), part.shape))
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        cpass.center_fed(3),
+        cpass.center_fed(2, antennas_per_region=2, waveguides=2),
+        cpass.center_fed(3, max_shift_m=5).passive(0.6),
+        cpass.end_fed(3),
+        cpass.segmented(2),
+        cpass.multi_waveguide(2),
+    ],
+)
+def test_within_the_limits_and_above_the_start(system):
+    score, start = strength(system), system.initial_design()
+    design = cpass.tune(system, score, max_iterations=5)
+    assert np.all(score(design) > score(start))
+    assert np.all(abs(design.antenna_x_m - system.antenna_x_m) <= system.max_shift_m + 1e-12)
+    for shares in (design.forward_split, design.radiation):
+        assert np.all((shares >= 0) & (shares <= 1))
+    cpass.optimize(system, USERS, start=design, max_iterations=1)  # which refuses a knob that isn't one
+    again = cpass.tune(system, score, start=design, max_iterations=1)
+    assert np.all(score(again) >= score(design))
+
+
+def test_one_user_and_one_port_against_the_closed_form():
+    system, users = cpass.center_fed(1), cpass.drop_users(1, 10)
+    each_way = replace(system.initial_design(), forward_split=[[[0]], [[1]]])
+    best = strength(system, users)(each_way).sum(axis=0)  # both paths in phase, at the best split
+    assert_allclose(strength(system, users)(cpass.tune(system, strength(system, users))), best, rtol=0.01)
+
+
+def test_positions_against_brute_force():
+    system = cpass.center_fed(1)
+    score = strength(system, cpass.drop_users(1, 10))
+    shifts_m = np.array(list(itertools.product(np.linspace(-0.01, 0.01, 41), repeat=2)))[:, None]
+    brute = score(replace(system.initial_design(), antenna_x_m=system.antenna_x_m + shifts_m)).max(axis=0)
+    assert np.all(score(cpass.tune(system, score, hold="split", grid_points=41)) > 0.98 * brute)
+
+
+def test_the_zero_forcing_rate_comes_close_to_the_direct_solver():
+    system, users = cpass.center_fed(4), cpass.drop_users(4, 30)
+
+    def rate(design):
+        cost = np.sum(abs(np.linalg.inv(cpass.effective_channel(system, users, design))) ** 2, axis=-2)
+        return np.log2(1 + system.radio.power_w / system.radio.noise_w / 4 / cost).sum(axis=-1)
+
+    direct = cpass.optimize(system, users, "direct").sum_rate.mean()
+    assert rate(cpass.tune(system, rate)).mean() > 0.99 * direct
+
+
+@pytest.mark.parametrize("factor", [2.0**-200, 2.0**40])
+def test_the_scale_of_the_score_does_not_matter(factor):
+    assert_same(cpass.tune(SYSTEM, lambda d: factor * strength()(d)), cpass.tune(SYSTEM, strength()))
+
+
+def test_a_negative_score():
+    plain, negative = cpass.tune(SYSTEM, strength()), cpass.tune(SYSTEM, lambda d: -1 / strength()(d))
+    assert_allclose(strength()(negative), strength()(plain), rtol=0.01)
+
+
+def test_a_drop_gets_the_same_design_alone():
+    together, alone = cpass.tune(SYSTEM, strength()), cpass.tune(SYSTEM, strength(users=USERS[3]))
+    for name, part in vars(alone).items():
+        assert_allclose(part, getattr(together, name)[3], atol=1e-12)
+    assert cpass.tune(SYSTEM, strength(users=USERS.reshape(2, 3, 2, 2))).radiation.shape == (2, 3, 3)
+
+
+def test_an_infeasible_start_that_no_single_knob_can_mend():
+    def score(design):
+        return np.where(design.forward_split.min(axis=-1) > 0.8, strength()(design), -np.inf)
+
+    assert np.all(score(cpass.tune(SYSTEM, score)) > 0)
+    assert_same(cpass.tune(SYSTEM, lambda design: strength()(design) - np.inf), SYSTEM.initial_design())
+
+
+@pytest.mark.parametrize(
+    ("system", "hold"), [(cpass.fixed_array(2), ()), (SYSTEM, ("split", "positions", "radiation"))]
+)
+def test_nothing_to_turn(system, hold):
+    assert_same(cpass.tune(system, strength(system), hold=hold), system.initial_design())
+
+
+@pytest.mark.parametrize(
+    ("hold", "part"), [("split", "forward_split"), ("positions", "antenna_x_m"), ("radiation", "radiation")]
+)
+def test_a_held_block_stays(hold, part):
+    start, design = SYSTEM.initial_design(), cpass.tune(SYSTEM, strength(), hold=hold)
+    assert [name for name in vars(start) if np.all(getattr(design, name) == getattr(start, name))] == [part]
+
+
+@pytest.mark.parametrize(
+    "score",
+    [
+        lambda design: strength()(design) * np.nan,
+        lambda design: np.where(design.forward_split[..., 0] > 0.7, np.nan, strength()(design)),
+        lambda design: strength()(design) + np.inf,
+        lambda design: strength()(design).mean(),
+        lambda design: strength()(design).ravel(),
+        lambda design: cpass.received_power_w(SYSTEM, USERS, design),
+        lambda design: 1j * strength()(design),
+        lambda design: None,
+        "rate",
+    ],
+)
+def test_a_bad_score_is_refused(score):
+    with pytest.raises((ValueError, TypeError), match="score"):
+        cpass.tune(SYSTEM, score)
+
+
+@pytest.mark.parametrize("bad", [{"hold": "precoder"}, {"grid_points": 1}, {"tol": -1}, {"start": 3}])
+def test_a_bad_option_is_refused(bad):
+    with pytest.raises((ValueError, TypeError), match=next(iter(bad))):
+        cpass.tune(SYSTEM, strength(), **bad)
+
+
+@pytest.mark.parametrize(("drops", "grid_points"), [(10_000, 11), (200, 2001)])
+def test_memory_stays_bounded(drops, grid_points):
+    system = cpass.center_fed(2, max_shift_m=10)
+    score = strength(system, cpass.drop_users(2, drops))
+    tracemalloc.start()
+    cpass.tune(system, score, grid_points=grid_points, max_iterations=1)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 30e6  # all candidates at once would take several times that
+
+
+def test_long_work_shows_progress(monkeypatch, capsys):
+    monkeypatch.setattr(workers, "QUIET_S", 0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    cpass.tune(SYSTEM, strength(), max_iterations=2)
+    assert "sweep" in capsys.readouterr().err

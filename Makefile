@@ -3,11 +3,14 @@ BIN := .venv/bin
 READY := .venv/installed
 QUICK_FLAG := $(if $(filter-out 0,$(QUICK)),--quick)
 
-.PHONY: book test bench baselines lab requirements
+.PHONY: book pdf test bench baselines lab requirements
 
 book: $(READY)
 	$(BIN)/python -m book.runner $(QUICK_FLAG)
 	CPASS_QUICK=$(QUICK) $(BIN)/jupyter-book build . -W -n --keep-going
+
+pdf: $(READY)
+	$(BIN)/python -m book.pdf $(QUICK_FLAG)
 
 test: $(READY)
 	$(BIN)/ruff check .

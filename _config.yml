@@ -20,6 +20,12 @@ html:
   home_page_in_navbar: true
   extra_footer: An independent companion. The paper's authors have no part in it.
 
+latex: # for `make pdf`; book/latex.py and book/preamble.tex have the rest
+  latex_engine: xelatex
+  use_jupyterbook_latex: false # it numbers the chapters again, and needs a large font package
+  latex_documents:
+    targetname: cpass-companion.tex
+
 sphinx:
   recursive_update: true
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx.ext.viewcode, sphinx-mathjax-offline]
@@ -29,14 +35,21 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
     autodoc_typehints: none
+    copybutton_prompt_text: '>>> |\.\.\. '
+    copybutton_prompt_is_regexp: true
     default_role: code
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_render_markdown_format: myst
     myst_heading_anchors: 3
-    html_context: { default_mode: light }
+    html_context: { default_mode: auto }
+    html_copy_source: false
     html_static_path: [book/static]
-    html_css_files: [companion.css]
+    html_css_files: [companion.css, print.css]
+    html_js_files: [print.js]
     html_theme_options:
       navbar_persistent: []
       repository_url: ""
+      use_download_button: false # it offers the source; each chapter links to its executed copy
+    latex_domain_indices: false
+    latex_use_xindy: false

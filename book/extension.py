@@ -12,7 +12,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.errors import SphinxError
 
-from book import pages, runner
+from book import downloads, equations, latex, pages, runner, summaries
 from cpass.sweep.files import versions
 
 PLOTLY_JS = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
@@ -37,26 +37,31 @@ def _run_notebooks(app: Sphinx, config: Config) -> None:
     except runner.NotebookError as error:
         raise SphinxError(str(error)) from None
     notebooks = {name: runner.read(path) for name, path in paths.items()}
-    assets = next(iter(paths.values())).parent / "figures"
+    # A folder for each builder, so that the site and the PDF can be built at the same time.
+    assets = next(iter(paths.values())).parent / Path(app.outdir).name
     assets.mkdir(exist_ok=True)
     tools = {
         name: importlib.metadata.version(name) for name in ("sympy", "papermill", "jupyter-book", "plotly")
     }
-    config.myst_substitutions = pages.scoreboard(notebooks) | {
+    config.myst_substitutions = summaries.scoreboard(notebooks) | {
         "numbers": {
             k: v for nb in notebooks.values() for kind in runner.numbers(nb).values() for k, v in kind.items()
         },
-        "install": f'```bash\npip install "cpass-companion[book] @ git+{url or "URL"}"\n```',
-        "limits": pages.limits(),
+        "install": summaries.install(url),
+        "limits": summaries.limits(),
         "mode": "quick" if quick else "full",
-        "run_times": pages.run_times(notebooks),
+        "run_times": summaries.run_times(notebooks),
         "versions": "\n".join(f"- {name} {version}" for name, version in (versions() | tools).items()),
-        "figures": "/" + assets.relative_to(runner.ROOT).as_posix(),
+        "figures": pages.address(assets),
     }
+    notice = QUICK_NOTICE if quick else ""
     for name, notebook in notebooks.items():
+        nbformat.write(downloads.standalone(notebook, notice), assets / f"{name}.ipynb")
         pages.page(name, notebook, assets, url)
         _executed[f"notebooks/{name}"] = nbformat.writes(notebook)
-    config.html_theme_options["announcement"] = QUICK_NOTICE if quick else ""
+    config.html_theme_options["announcement"] = notice
+    config.latex_elements = latex.elements(notice)
+    config.latex_additional_files = latex.font_files()
     config.html_theme_options |= repository_links(url)
 
 
@@ -82,6 +87,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     # Captions give the paper's figure numbers, and Sphinx's own would clash. Other extensions switch them on.
     app.connect("builder-inited", lambda app: setattr(app.config, "numfig", False))
     app.connect("source-read", _swap_source)
+    app.connect("doctree-resolved", equations.show_numbers)
+    app.connect("doctree-resolved", latex.for_paper)
     app.connect("html-page-context", _add_plotly)
     app.connect("html-page-context", _drop_thebe, priority=900)
     # Sphinx can't see that a page's numbers changed, and reading them all takes seconds.

@@ -1,21 +1,17 @@
-"""Turning executed notebooks into pages: figures with downloads, explorers, folded cells, and summaries."""
+"""Turning executed notebooks into pages: figures with downloads, explorers and folded cells."""
 
 import base64
 import html
 import json
-from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import plotly.io
-from myst_parser.mdit_to_docutils.base import default_slugify
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
-from book import runner
-from cpass.model import checks
-from cpass.notebook import CONFIRMED, NUMBERS, PLOTLY, verdict_table
-from cpass.paper import claims
+from book import runner, stills, summaries
+from cpass.notebook import CONFIRMED, NUMBERS, PLOTLY
+from cpass.sweep.files import render
 
 FOLDS = {  # a cell's tag: what folds (unless it is also tagged "visible"), and its name
     "parameters": ("hide-cell", "the parameters"),
@@ -31,6 +27,11 @@ FOLLOW_WIDTH = (
 )
 
 
+def address(path: Path) -> str:
+    """How any page names a file of the build."""
+    return "/" + path.relative_to(runner.ROOT).as_posix()
+
+
 def _markdown(text: str) -> NotebookNode:
     return new_output("display_data", {"text/markdown": text})
 
@@ -39,7 +40,7 @@ def _figure(output: NotebookNode, assets: Path) -> NotebookNode:
     facts = output.metadata.cpass
     for kind, content in {"png": output.data["image/png"], **facts.files}.items():
         (assets / f"{facts.figure}.{kind}").write_bytes(base64.b64decode(content))
-    stem = f"/{assets.relative_to(runner.ROOT).as_posix()}/{facts.figure}"
+    stem = address(assets / facts.figure)
     links = f"{{download}}`Data <{stem}.csv>` {{download}}`PDF <{stem}.pdf>`"
     return _markdown(
         f"```{{figure}} {stem}.png\n:alt: {json.dumps(facts.caption)}\n\n{facts.caption} {links}\n```"
@@ -51,10 +52,17 @@ def _explorer(output: NotebookNode, name: str) -> NotebookNode:
     options = {"full_html": False, "include_plotlyjs": False, "include_mathjax": False, "validate": False}
     body = plotly.io.to_html(spec, spec.pop("config"), div_id=name, post_script=FOLLOW_WIDTH, **options)
     label = html.escape(output.data["text/plain"])
-    return new_output(
-        "display_data",
-        {"text/html": f'<div class="explorer" role="figure" aria-label="{label}">{body}</div>'},
-    )
+    box = f'<div class="explorer" role="figure" aria-label="{label}">{body}</div>'
+    return new_output("display_data", {"text/html": box, "text/markdown": "% LaTeX takes this comment."})
+
+
+def _still(output: NotebookNode, stem: Path) -> NotebookNode:
+    """What stands for an explorer on paper."""
+    figure = stills.still(output.data[PLOTLY])
+    for kind in ("png", "pdf"):
+        stem.with_suffix(f".{kind}").write_bytes(render(figure, kind))
+    alt = json.dumps(output.data["text/plain"])
+    return _markdown(f"```{{image}} {address(stem)}.png\n:alt: {alt}\n:class: still\n```")
 
 
 def _one_tick(outputs: list[NotebookNode]) -> list[NotebookNode]:
@@ -64,9 +72,9 @@ def _one_tick(outputs: list[NotebookNode]) -> list[NotebookNode]:
     return [_markdown(f"✓ SymPy confirms these {ticks} identities."), *others] if ticks > 1 else outputs
 
 
-def ways_to_run(name: str, repository_url: str) -> str:
+def ways_to_run(name: str, repository_url: str, folder: str = ".") -> str:
     """A chapter's download link and, if the repository is on GitHub, Binder and Colab."""
-    links = f"{{download}}`This chapter as a notebook <{name}.ipynb>`"
+    links = f"{{download}}`This chapter as a notebook <{folder}/{name}.ipynb>`"
     repository = repository_url.removeprefix("https://github.com/")
     if repository == repository_url:
         return links
@@ -79,7 +87,10 @@ def ways_to_run(name: str, repository_url: str) -> str:
 
 
 def page(name: str, notebook: NotebookNode, assets: Path, repository_url: str = "") -> None:
-    """Rewrite an executed notebook, in place, as the book shows it. Its figures' files go to `assets`."""
+    """Rewrite an executed notebook, in place, as the book shows it.
+
+    Its figures' files go to `assets`, where its download must be too.
+    """
     for number, cell in enumerate(notebook.cells):
         tags = set(cell.metadata.get("tags", []))
         for tag in () if "visible" in tags else FOLDS.keys() & tags:
@@ -94,59 +105,13 @@ def page(name: str, notebook: NotebookNode, assets: Path, repository_url: str = 
             if "figure" in facts:
                 shown.append(_figure(output, assets))
             elif "verdicts" in facts:
-                shown.append(_markdown(_board(facts.verdicts)))
+                shown.append(_markdown(summaries.board(facts.verdicts)))
             elif PLOTLY in data:
-                shown.append(_explorer(output, f"explorer-{number}-{len(shown)}"))
+                label = f"explorer-{number}-{len(shown)}"
+                shown += [_explorer(output, label), _still(output, assets / f"{name}-{label}")]
             elif NUMBERS not in data and "caption_only" not in facts:
                 shown.append(output)
         if cell.cell_type == "code":
             cell.outputs = _one_tick(shown)
-    notebook.cells.insert(1, new_markdown_cell(ways_to_run(name, repository_url)))
-
-
-def _board(rows: list[dict[str, Any]]) -> str:
-    return f"```{{container}} scoreboard\n{verdict_table(rows)}\n```"
-
-
-def scoreboard(notebooks: dict[str, NotebookNode]) -> dict[str, Any]:
-    """Every chapter's verdicts, each linked to the section that it stands in, and their tally."""
-    found = {}
-    for name, notebook in notebooks.items():
-        for cell in notebook.cells:
-            if cell.cell_type == "markdown" and cell.source.startswith("#"):
-                section = default_slugify(cell.source.splitlines()[0].lstrip("# "))
-            for output in cell.get("outputs", []):
-                for row in output.get("metadata", {}).get("cpass", {}).get("verdicts", []):
-                    found[row["id"]] = {**row, "evidence": f"../notebooks/{name}.ipynb#{section}"}
-    tally = Counter(found[name]["verdict"] for name in claims.CLAIMS)
-    return {
-        "scoreboard": {group: _board([found[name] for name in ids]) for group, ids in claims.GROUPS.items()},
-        "tally": {verdict: tally[verdict] for verdict in claims.VERDICTS},
-    }
-
-
-def run_times(notebooks: dict[str, NotebookNode]) -> str:
-    """A table of each notebook's parameters and run time."""
-    lines = ["| Chapter | Parameters | Run time (s) |", "|:--|:--|--:|"]
-    for name, notebook in notebooks.items():
-        values: dict[str, Any] = {}
-        for cell in notebook.cells:
-            if {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", [])):
-                exec(cell.source, {}, values)
-        listed = ", ".join(f"`{key}={value!r}`" for key, value in values.items() if key != "cache")
-        lines.append(
-            f"| [](../notebooks/{name}.ipynb) | {listed} | {notebook.metadata.papermill.duration:.0f} |"
-        )
-    return "\n".join(lines)
-
-
-def limits() -> str:
-    """The largest sizes that the package accepts, as a list."""
-    most = {
-        "ports": checks.MAX_PORTS,
-        "antennas": checks.MAX_ANTENNAS,
-        "users": checks.MAX_USERS,
-        "drops": checks.MAX_DROPS,
-        "entries in one array": checks.MAX_ENTRIES,
-    }
-    return "\n".join(f"- more than {limit:,} {what}" for what, limit in most.items())
+    links = ways_to_run(name, repository_url, address(assets))
+    notebook.cells.insert(1, new_markdown_cell(f"```{{container}} ways-to-run\n{links}\n```"))

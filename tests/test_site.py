@@ -14,7 +14,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from book.runner import ROOT
+from book.runner import NOTEBOOKS, ROOT, outputs, read
 from cpass.paper import claims
 
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
@@ -34,6 +34,8 @@ SCROLLING = """selector => [...document.querySelectorAll(selector)]
     .map(node => [node.textContent.trim().slice(0, 70), getComputedStyle(node).backgroundImage != "none"])"""
 BOXES = "article :not(span.math, mjx-container *, .explorer *)"
 TEACHING = [name for name in PAGES if re.search("/0[1-4]-", name)]
+COLOURS = """() => [["article p", "color"], ["body", "backgroundColor"]]
+    .map(([node, key]) => getComputedStyle(document.querySelector(node))[key].match(/\\d+/g).map(Number))"""
 # MathJax reports bad TeX only in the page.
 BAD_MATHS = ".math:not(:has(mjx-container)), mjx-merror, mjx-assistive-mml mtext[mathcolor=red]"
 
@@ -109,11 +111,16 @@ def test_page(name, page, site, served):
 
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function("document.documentElement.scrollWidth <= 390", timeout=5000)
+    page.wait_for_function(f"!({SCROLLING})('.explorer').length", timeout=5000)  # Plotly redraws a bit later
     expect(page.locator(f"{BAD_MATHS}, .caption-number")).to_have_count(0)
     assert re.findall(f".{{0,30}}(?:{RAW_MARKUP}).{{0,30}}", page.evaluate(PROSE)) == []
     assert [text for text, shown in page.evaluate(SCROLLING, BOXES) if not shown] == []
     if name in TEACHING:
         assert page.evaluate(SCROLLING, "article div.math:not(.cell *)") == []
+    if name.startswith("notebooks/"):
+        tags = re.findall(r"\\tag\{(.*?)\}", (ROOT / f"{name}.ipynb").read_text(encoding="utf-8"))
+        assert page.locator(".numbered > p").all_text_contents() == [f"({tag})" for tag in tags]
+    assert "git+" not in page.locator("article").text_content()  # this build has no repository's address
     for alt, width in page.locator("article img").evaluate_all(
         "all => all.map(i => [i.alt, i.naturalWidth])"
     ):
@@ -145,6 +152,25 @@ def test_the_scoreboard(page, site):
     expect(page.locator(".btn-source-repository-button, .dropdown-launch-buttons")).to_have_count(0)
 
 
+def test_the_scoreboard_leads_with_what_failed(page, site):
+    page.goto(f"{site}book/scoreboard.html")
+    verdicts = [label[2:] for label in page.locator(".scoreboard .verdict").all_text_contents()]
+    assert verdicts[0] == "not reproduced" and verdicts == sorted(verdicts, key=claims.VERDICTS.index)
+    assert len(set(page.locator(".scoreboard td a").all_text_contents())) == len(claims.CLAIMS)
+
+
+def test_the_landing_page_names_the_paper(page, site):
+    (title,) = re.findall(r'  title: "(.*)"', (ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    page.goto(f"{site}book/index.html")
+    expect(page.locator("article p").first).to_contain_text(title)
+
+
+def test_the_only_notebooks_on_offer_are_executed(served):
+    offered = list(served.glob("companion/**/*.ipynb"))
+    assert sorted(path.stem for path in offered) == list(NOTEBOOKS)
+    assert all(list(outputs(read(path))) for path in offered)
+
+
 def test_search_finds_a_term(page, site):
     page.goto(f"{site}search.html?q=Weierstrass")
     expect(page.locator("#search-results a[href*='04-algorithm']").first).to_be_visible()
@@ -161,6 +187,41 @@ def test_every_slider_changes_its_picture(page, site):
             page.wait_for_function(
                 "([node, old]) => node.innerHTML != old", arg=[drawing.element_handle(), before]
             )
+
+
+def test_the_theme_follows_the_system(page, site):
+    page.emulate_media(color_scheme="dark")
+    page.goto(f"{site}book/index.html")
+    expect(page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
+    page.emulate_media(color_scheme="light")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
+
+
+def test_a_dark_page_prints_dark_on_white(page, site):
+    page.add_init_script("localStorage.setItem('mode', 'dark'); localStorage.setItem('theme', 'dark')")
+    visit(page, f"{site}notebooks/01-model.html")
+    page.evaluate(f"addEventListener('beforeprint', () => window.printed = ({COLOURS})())")
+    on_screen = page.evaluate(COLOURS)
+    page.pdf()
+    text, sheet = page.evaluate("printed")
+    assert max(text) < 80 and min(sheet) == 255
+    assert page.evaluate(COLOURS) == on_screen != [text, sheet]
+
+
+@pytest.mark.parametrize("name", ["02-dof", "11-explorers"])
+def test_paper_gets_whole_pictures_and_no_folds(name, page, site):
+    visit(page, f"{site}notebooks/{name}.html")
+    expect(page.locator("img.still:visible")).to_have_count(0)
+    page.locator("article summary").first.click()
+    page.set_viewport_size({"width": 700, "height": 1000})  # A4, less its margins
+    page.emulate_media(media="print")
+    assert not re.search("(Show|Hide) th", page.locator("article").inner_text())
+    expect(page.locator(".explorer:visible")).to_have_count(0)
+    pictures = page.locator("article img:visible").all()
+    assert len(pictures) == page.locator("article figure, .explorer").count() > 0
+    for picture in pictures:
+        box = picture.bounding_box()
+        assert box["x"] >= 0 and box["x"] + box["width"] <= 700 and box["height"] <= 1000
 
 
 def test_the_dark_theme_keeps_verdicts_legible(page, site):

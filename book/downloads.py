@@ -1,0 +1,80 @@
+"""An executed chapter as a reader downloads it: with its results, and with nothing that needs the book."""
+
+import base64
+import copy
+import io
+import re
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+from book import stills
+from cpass.notebook import PLOTLY
+
+# A link to another page of the book, or to a heading, whose anchor JupyterLab spells differently.
+BOOK_LINK = re.compile(r"\[(?P<words>[^\[\]]+)\]\((?:[\w./-]+\.(?:ipynb|md)|(?=#))(?:#[\w-]+)?\)")
+CHAPTER = re.compile(r"\]\(0?(\d+)-")
+ABOUT = (
+    "*This is a chapter of the C-PASS companion, with its results. To run it again, first run "
+    '`pip install ".[book]"` in a clone of the book. Click a folded cell to open it.*'
+)
+FOLDED_SOLUTION = "# The solution\n"  # JupyterLab shows the first line of a folded cell
+
+
+def unlinked(text: str) -> str:
+    """Links within the book as plain words. One to a chapter still says which."""
+
+    def plain(link: re.Match[str]) -> str:
+        chapter = CHAPTER.search(link[0])
+        unsaid = chapter and "chapter" not in link["words"].lower()
+        return f"{link['words']} (chapter {chapter[1]})" if chapter and unsaid else link["words"]
+
+    return BOOK_LINK.sub(plain, text)
+
+
+def _lighten(output: NotebookNode) -> None:
+    """Keep what a viewer shows, and drop what only the book reads."""
+    data = output.get("data", {})
+    output.get("metadata", {}).pop("cpass", None)
+    if "text/markdown" in data:
+        output.data = {"text/markdown": unlinked(data["text/markdown"])}
+    elif PLOTLY in data:
+        del data["text/html"]  # a second copy of the data; a viewer without Plotly gets the still
+        picture = io.BytesIO()
+        # Not a PNG, which Plotly would show in place of the sliders.
+        stills.still(data[PLOTLY]).savefig(picture, format="jpeg", dpi=110)
+        data["image/jpeg"] = base64.b64encode(picture.getvalue()).decode()
+
+
+def _fold(cell: NotebookNode, tags: list[str]) -> None:
+    if "solution" in tags:
+        cell.source = FOLDED_SOLUTION + cell.source
+        cell.metadata.update(jupyter={"source_hidden": True, "outputs_hidden": True}, collapsed=True)
+    elif "fold" in tags:
+        cell.metadata.jupyter = {"source_hidden": True}
+
+
+def standalone(executed: NotebookNode, notice: str = "") -> NotebookNode:
+    """A copy of an executed notebook that reads and runs in any folder. `notice` goes under its opening."""
+    notebook = copy.deepcopy(executed)
+    notebook.metadata = {key: executed.metadata[key] for key in ("kernelspec", "language_info")}
+    kept = []
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        cell.metadata = {"tags": tags} if tags else {}
+        cell.source = unlinked(cell.source)  # code too, since it writes sentences
+        if "injected-parameters" in tags:
+            # The other parameters stay, since the results come from them.
+            cell.source = re.sub(r"(?m)^cache = .*\n?", "", cell.source)
+            if "=" not in cell.source:
+                continue
+        if "record" in tags:
+            continue
+        for output in cell.get("outputs", []):
+            _lighten(output)
+        if cell.cell_type == "code" and "visible" not in tags:
+            _fold(cell, tags)
+        kept.append(cell)
+    about = new_markdown_cell(f"{ABOUT}\n\n**{notice}**" if notice else ABOUT, id="about")
+    notebook.cells = [kept[0], about, *kept[1:]]
+    return notebook

@@ -68,6 +68,11 @@ def _scatter(axes: Axes, trace: Spec) -> None:
             axes.annotate(str(text), place, (0, 8), textcoords="offset points", **look)
 
 
+def _setting(slider: Spec) -> str:
+    words, step = slider.get("currentvalue", {}), slider["steps"][slider.get("active", 0)]
+    return f"{words.get('prefix', '')}{step['label']}{words.get('suffix', '')}"
+
+
 def _frame(axes: Axes, layout: Spec) -> None:
     for name in "xy":
         axis = layout.get(f"{name}axis", {})
@@ -80,10 +85,7 @@ def _frame(axes: Axes, layout: Spec) -> None:
             axes.set(**{f"{name}lim": np.power(10.0, axis["range"]) if logarithmic else axis["range"]})
         if "scaleanchor" in axis:
             axes.set_aspect("equal")
-    sliders = layout.get("sliders", [])
-    axes.set_title(
-        ",  ".join(s["currentvalue"]["prefix"] + s["steps"][s["active"]]["label"] for s in sliders)
-    )
+    axes.set_title(",  ".join(map(_setting, layout.get("sliders", []))), wrap=True)
 
 
 @style.styled

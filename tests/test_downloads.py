@@ -68,11 +68,12 @@ def test_a_still_shows_the_first_view():
     line = {"x": [1, 2], "y": [3, 4], "mode": "lines"}
     data = [line | {"name": "Hidden", "visible": False}, line | {"name": "Seen"}, line | {"type": "bar"}]
     slider = {"currentvalue": {"prefix": "M: "}, "active": 1, "steps": [{"label": "2"}, {"label": "4"}]}
-    layout = {"sliders": [slider], "yaxis": {"title": {"text": "Rate"}, "type": "log", "range": [0, 2]}}
+    bare = {"steps": [{"label": "near"}, {"label": "far"}]}
+    layout = {"sliders": [slider, bare], "yaxis": {"title": {"text": "Rate"}, "type": "log", "range": [0, 2]}}
     (axes,) = stills.still({"data": data, "layout": layout}).axes
     assert [(drawn.get_label(), list(drawn.get_ydata())) for drawn in axes.lines] == [("Seen", [3, 4])]
     assert [bar.get_height() for bar in axes.patches] == [3, 4]
-    assert (axes.get_title(), axes.get_ylabel(), axes.get_ylim()) == ("M: 4", "Rate", (1, 100))
+    assert (axes.get_title(), axes.get_ylabel(), axes.get_ylim()) == ("M: 4,  near", "Rate", (1, 100))
 
 
 @pytest.mark.parametrize("trace", [{"type": "pie"}, {"yaxis": "y2"}, {"fill": "tonexty"}])

@@ -14,7 +14,8 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from book.runner import NOTEBOOKS, ROOT, outputs, read
+from book.runner import NOTEBOOKS, ROOT, outputs, read, run
+from cpass.notebook import PLOTLY
 from cpass.paper import claims
 
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
@@ -178,7 +179,10 @@ def test_search_finds_a_term(page, site):
 
 def test_every_slider_changes_its_picture(page, site):
     visit(page, f"{site}notebooks/11-explorers.html")
-    expect(page.locator(".explorer .slider-group")).to_have_count(6)
+    shown = [output.get("data", {}) for output in outputs(read(run(True, ["11-explorers"])["11-explorers"]))]
+    sliders = sum(len(data[PLOTLY]["layout"]["sliders"]) for data in shown if PLOTLY in data)
+    assert sliders >= 6
+    expect(page.locator(".explorer .slider-group")).to_have_count(sliders)
     for explorer in page.locator(".explorer").all():
         drawing = explorer.locator(".cartesianlayer")
         for rail in explorer.locator(".slider-rail-touch-rect").all():

@@ -17,7 +17,7 @@ HTML = {
     r"<br>": r"\\newline{}",
     r'<span class="verdict ([a-z-]+)">': r"\\verdict{\1}{",
     r"</span>": "}",
-    r"<details>\s*<summary>Show (?:the )?(.*?)</summary>": r"\\begin{unfolded}{\1}",
+    r"<details>\s*<summary>(?:Show (?:the )?)?(.*?)</summary>": r"\\begin{unfolded}{\1}",
     r"</details>": r"\\end{unfolded}",
 }
 FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")

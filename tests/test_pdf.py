@@ -18,7 +18,7 @@ def tex(tmp_path_factory):
     command = [Path(sys.executable).with_name("jupyter-book"), "build", ROOT, "--builder", "latex"]
     done = subprocess.run(
         [*command, "-W", "-n", "--keep-going", "--path-output", folder],
-        env=os.environ | {"CPASS_QUICK": "1"},
+        env=os.environ | {"CPASS_QUICK": "1", "PATH": str(Path(sys.executable).parent)},  # no TeX there
         capture_output=True,
         text=True,
     )
@@ -49,7 +49,8 @@ def test_solutions_and_numbers_are_printed_and_folded_code_is_not(tex):
     assert tex.count(r"\begin{unfolded}") == tex.count(r"\end{unfolded}") == folds
     assert tex.count(r"\tag{") == sum(cell.source.count(r"\tag{") for cell in cells) > 0
     assert not re.search(r"\\tag\{[^}]*\}\s*\\end\{split\}", tex)  # TeX refuses that
-    assert r"\PYG{n}{say}" not in tex and r"\PYG{n}{check}" in tex
+    outside = re.sub(r"(?s)\\begin\{unfolded\}.*?\\end\{unfolded\}", "", tex)
+    assert r"\PYG{n}{say}" not in outside and r"\PYG{n}{check}" in outside
     assert "as a notebook" not in tex and r"\newline" in tex
 
 

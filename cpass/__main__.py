@@ -6,7 +6,6 @@ import io
 import sys
 import textwrap
 from collections.abc import Sequence
-from functools import cache
 from typing import NoReturn
 
 from cpass import __version__
@@ -19,7 +18,7 @@ from cpass.sweep.disk import writable_folder
 
 QUICK_DROPS = 20
 
-IN_ASCII = {"≤": "<=", "≥": ">=", "α": "alpha", "₀": "0"}
+IN_ASCII = {"≤": "<=", "≥": ">=", "α": "alpha", "δ": "delta", "₀": "0", "₁": "1"}
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
@@ -80,16 +79,14 @@ def _parser() -> _Parser:
 def _figures(arguments: argparse.Namespace, study: Study) -> None:
     names = [checks.choice("NAME", name, FIGURES) for name in dict.fromkeys(arguments.names or FIGURES)]
     folder = writable_folder(arguments.out, "--out")
-    run_once = cache(
-        lambda experiment: experiment(study, cache=arguments.cache)
-    )  # Figs. 6 and 7 share theirs
+    tables = {}  # Figs. 6 and 7 share theirs
     for name in names:
-        table = run_once(FIGURES[name].experiment)
-        paths = export(table, folder, name, FIGURES[name].plot(table))
-        print(
-            f"Fig. {FIGURES[name].number}: {folder / name}.{{{','.join(p.suffix[1:] for p in paths)}}}",
-            flush=True,
-        )
+        entry = FIGURES[name]
+        if entry.experiment not in tables:
+            tables[entry.experiment] = entry.experiment(study, cache=arguments.cache)
+        table = tables[entry.experiment]
+        kinds = ",".join(path.suffix[1:] for path in export(table, folder, name, entry.plot(table)))
+        print(f"Fig. {entry.number}: {folder / name}.{{{kinds}}}", flush=True)
 
 
 def _claims(arguments: argparse.Namespace, study: Study) -> None:

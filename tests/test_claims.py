@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import cpass
 from cpass import plain
 from cpass.paper import claims, experiments, remarks
-from cpass.paper.turn import over_the_turn
+from cpass.paper.claims.turn import over_the_turn
 from cpass.sweep import Experiment, Study, Table
 
 
@@ -68,11 +68,22 @@ def held_precoder(free):
     return invented(experiments.ablation, sum_rate=lambda t: np.where(t.hold == "precoder", 1, t.eval(free)))
 
 
+def bounds(*end_fed):
+    """C-PASS has the slope 1 from M = 64 up, and a steeper one before that, which must not count."""
+    slopes = dict(zip(remarks.END_FED_READINGS, end_fed, strict=True))
+    return invented(
+        experiments.end_fed_scaling,
+        center_fed_dbw=lambda t: 10 * np.log10(t.ports * np.minimum(t.ports, 64)),
+        **{name: lambda t, s=s: 99 * t.scatter + s * 10 * np.log10(t.ports) for name, s in slopes.items()},
+    )
+
+
 ABLATION, LAYOUTS, LOSSES = experiments.ablation, experiments.architectures, experiments.attenuation
 # Each claim with a table that should be reproduced, partly (if it has that grade), and not reproduced.
 LADDERS = {
     "dof": lambda: [capacities(0.985), None, capacities(0.975)],
     "power-scaling": lambda: [powers(1.09, "ports"), None, powers(0.89, "ports / 300")],
+    "scaling-beats-end-fed": lambda: [bounds(0.89, 0.89, 0), bounds(0.89, 1, 2), bounds(0.91, 0.91, 2)],
     "robust-dof": lambda: slopes("disturbed_slope", "ports"),
     "end-fed-dof": lambda: slopes("slope", "1 + (layout != 'end_fed')"),
     "colocated-dof": lambda: slopes("slope", "2 + (layout != 'colocated')"),
@@ -142,6 +153,101 @@ def test_each_verdict_follows_its_thresholds(name):
             assert (row.verdict, row.borderline) == (verdict, False)
 
 
+# For each claim, conditions that each take from its table something that the criterion names.
+FIG_9 = ["ports != 17", "power_dbw != 30"]
+CUTS = {
+    "dof": ["power_dbw < 80", "users == 4", "ports > 2"],
+    "robust-dof": ["ports == 2", "waveguides > 1"],
+    "end-fed-dof": ["ports == 2", "layout != 'end_fed'"],
+    "colocated-dof": ["ports == 4", "layout != 'colocated'"],
+    "waveguides-dof": ["waveguides < 3", "ports == 2"],
+    "power-scaling": ["ports <= 64", "ports < 64", "power_dbw == 0"],
+    "bound-tight": ["ports <= 16", "power_dbw == 30"],
+    "scaling-beats-end-fed": ["ports <= 64"],
+    "array-gain": ["antennas_per_region < 8", "antennas_per_region > 1", "method == 'paper'"],
+    "monotone": ["iteration > 0"],
+    "stationary": [],  # it has one point; see the next test
+    "ten-iterations": ["ports == 1 and power_dbw == 0", "ports == 1 or power_dbw != 10"],
+    "coarse-grid": ["grid_points == 21", "grid_points == 201"],
+    "fixed-precoder": ["ports == 4", "power_dbw == 30", "hold != 'precoder'"],
+    **{
+        f"fixed-{b}": ["ports != 4", "hold == 'nothing'"]
+        for b in ("split", "positions", "radiation", "pinching")
+    },
+    "two-state": ["method == 'paper'"],
+    "ports-beat-power": ["ports == 1", "power_dbw < 20"],
+    "single-user-parity": ["layout != 'end_fed'", "users == 4"],
+    "beats-end-fed": ["ports <= 2", "layout != 'end_fed'", "users == 1"],
+    "beats-multi-waveguide": ["ports == 8", "layout != 'multi_waveguide' or ports != 3"],
+    "low-attenuation": [*FIG_9, "attenuation_np_per_m != 0.0092"],
+    "half-db-loss": [*FIG_9, "attenuation_np_per_m > 0"],
+    "baseline-decays": [*FIG_9, "layout == 'center_fed'"],
+    "gain-grows-with-loss": [*FIG_9, "attenuation_np_per_m != 0.0092"],
+    "ten-db-gain": [*FIG_9, "layout == 'center_fed'"],
+}
+
+
+@pytest.mark.parametrize("name", [name for name, claim in claims.CLAIMS.items() if claim.experiment])
+def test_a_table_that_lacks_a_named_point_is_refused(name):
+    whole = LADDERS[name]()[0]
+    for cut in CUTS[name]:
+        with pytest.raises(ValueError, match=f"table lacks what {name} needs: ({'|'.join(whole.axes)}) must"):
+            claims.judge(replace(whole, samples=whole.samples.query(cut)), name)
+    with pytest.raises(ValueError, match=f"table lacks what {name} needs"):
+        claims.judge(replace(whole, samples=whole.samples[[*whole.axes, "drop"]]), name)
+
+
+@pytest.mark.parametrize(
+    ("name", "axis"),
+    [
+        *((name, "users") for name in (*claims.about("attenuation"), *claims.about("slopes"))),
+        *((name, "users") for name in ("array-gain", "stationary", "power-scaling", "bound-tight")),
+        ("stationary", "ports"),
+        ("coarse-grid", "grid_points"),
+    ],
+)
+def test_other_settings_are_not_judged_as_the_named_ones(name, axis):
+    whole = LADDERS[name]()[0]
+    with pytest.raises(ValueError, match=f"{axis} must be one of"):
+        claims.judge(replace(whole, samples=whole.samples.eval(f"{axis} = {axis} + 1")), name)
+
+
+def test_further_settings_and_fewer_drops_are_judged_as_the_criterion_says():
+    more = replace(experiments.convergence, axes={"ports": (1, 4, 8), "power_dbw": (0, 10, 20)})
+    table = computed(more, iterations="5 + 50 * (ports == 8 or drop >= 10)")
+    row = claims.judge(replace(table, samples=table.samples.query("drop < 10")), "ten-iterations").iloc[0]
+    assert (row.verdict, row.value) == ("reproduced", 5)
+
+
+def test_a_threshold_moves_the_words_and_the_verdict_together(monkeypatch):
+    strict = replace(
+        claims.CLAIMS["coarse-grid"], criterion="Within {limit}%", terms={"limit": 3, "partly": 10}
+    )
+    monkeypatch.setitem(claims.CLAIMS, "coarse-grid", strict)
+    row = claims.judge(LADDERS["coarse-grid"]()[0], "coarse-grid").iloc[0]
+    assert (row.criterion, row.verdict) == ("Within 3%", "partly")
+
+
+def test_the_scoreboard_takes_snapped_ports():
+    board = claims.scoreboard(Study(drops=2, snap_ports=True, max_iterations=2), equal_rate_power=False)
+    assert list(board["id"]) == list(claims.CLAIMS)
+    assert np.isfinite(board["value"]).all() and not board["over_the_turn"].any()
+
+
+def test_the_end_fed_bounds_are_those_of_baseline_2():
+    study, baseline = Study(drops=5, users=1), cpass.end_fed(64)
+    table = experiments.end_fed_scaling(study, ports=[64])
+    shares = {
+        "halves_dbw": [0.5] * 65,
+        "first_antenna_dbw": [1] * 65,
+        "equal_shares_dbw": 1 / np.arange(65, 0, -1),
+    }
+    for column, radiation in shares.items():
+        design = cpass.Design(np.ones(64), radiation, baseline.antenna_x_m)
+        bound_w = cpass.received_power_bound_w(baseline, study.places(), design)[:, 0]
+        assert_allclose(table.values(column), 10 * np.log10(bound_w), atol=0.02)
+
+
 def test_an_interval_that_straddles_a_threshold_says_so():
     noisy = invented(ABLATION, sum_rate=lambda t: np.where(t.hold == "split", 0.95 * t.scatter, 1))
     row = claims.judge(noisy, "fixed-split").iloc[0]
@@ -188,6 +294,15 @@ def test_each_drop_takes_its_turn():
         assert rate == pytest.approx(cpass.optimize(system, study.places()[drop]).sum_rate, rel=1e-8)
     fixed = replace(study, ports=2, spacing_turns=0.3)
     assert_allclose(sweep(fixed).values(), fixed.solve().sum_rate)
+
+
+def test_the_turn_keeps_a_readers_own_places():
+    class Corner(Study):
+        def places(self):
+            return super().places() / 10
+
+    where = Experiment({"ports": [2]}, lambda study: {"x_m": study.places()[:, 0, 0]})
+    assert_allclose(over_the_turn(where)(Corner(drops=11)).values("x_m"), Corner(drops=11).places()[:, 0, 0])
 
 
 def test_scheme_1_is_algorithm_1_on_the_positions():

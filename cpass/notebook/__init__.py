@@ -106,9 +106,12 @@ def verdict_table(rows: Iterable[Mapping[str, Any]]) -> str:
     lines = ["| The paper's claim | Reproduced when | We find (95% interval) | Verdict |", "|:--" * 4 + "|"]
     for row in rows:
         title = f"[{row['claim']}]({row['evidence']})" if "evidence" in row else row["claim"]
-        test = row["criterion"] + ". Judged over all phases of the port spacing" * row["over_the_turn"]
+        test, label = row["criterion"], _label(row)
+        if row["over_the_turn"]:
+            test += ". Judged over all phases of the port spacing"
+        if row["calibrated"]:
+            label += "<br>*calibrated*"
         ours = f"**{row['reading']}.** {row['note']}"
-        label = _label(row) + "<br>*calibrated*" * row["calibrated"]
         lines.append(f"| {title}<br>{row['place']} | {test}. | {ours} | {label} |")
     return "\n".join(lines)
 
@@ -129,7 +132,7 @@ def verdict_columns(boards: Mapping[str, pd.DataFrame]) -> None:
     def cell(row: Mapping[str, Any]) -> str:
         # For these two the value alone would mislead.
         needs_note = row["claim"] in (claims.CLAIMS[name].claim for name in ("ten-db-gain", "fixed-precoder"))
-        return f"{_label(row)}<br>{row['reading']}. {row['note'] * needs_note}"
+        return f"{_label(row)}<br>{row['reading']}. {row['note'] if needs_note else ''}"
 
     columns = {name: list(map(cell, board.to_dict("records"))) for name, board in boards.items()}
     table({"Claim": list(next(iter(boards.values()))["claim"]), **columns})

@@ -1,7 +1,6 @@
 """The data behind each figure. Call an experiment with a `Study`, and it returns a `Table`."""
 
 from dataclasses import asdict, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,37 +11,47 @@ from cpass.model.rates import capacity, squared
 from cpass.model.system import Design, System
 from cpass.paper.remarks import arrays as arrays
 from cpass.paper.remarks import coarse_grid as coarse_grid
+from cpass.paper.remarks import end_fed_scaling as end_fed_scaling
 from cpass.paper.remarks import fixed_points as fixed_points
 from cpass.paper.remarks import slopes as slopes
 from cpass.paper.remarks import two_state as two_state
 from cpass.solve.driver import HOLDS, optimize, tune_positions
 from cpass.sweep import Experiment, Study, Table
 from cpass.sweep.experiment import Folder
+from cpass.sweep.study import solver_options
 
 PORTS = (1, 2, 3, 4, 6, 8)
 DOF_PAIRS = ((8, 8), (8, 4), (4, 4), (2, 4))
 LOW_LOSS_NP_PER_M, HIGH_LOSS_NP_PER_M = 0.0092, 0.2095
 HIGH_LOSS = f"attenuation_np_per_m == {HIGH_LOSS_NP_PER_M}"
+# To meet the other's rate, C-PASS needs less power and the baseline more.
+TOWARD_EQUAL_RATES = "layout == 'center_fed' and power_dbw < 30 or layout != 'center_fed' and power_dbw > 30"
 SCALING_POWERS_DBW = (0, 30)
 SHOWN_ITERATIONS = range(31)
 
 
 def power_flow(system: System, design: Design) -> pd.DataFrame:
-    """A row for each port and antenna: the share of the port's power that the antenna radiates.
+    """A row for each port and antenna on its waveguide: the share of the port's power that it radiates.
 
     `entering` is the share in the waveguide at `from_x_m`, the last stop before that antenna, and
-    `arriving` is what is left of it at the antenna. For one waveguide, with every radiation above 0.
+    `arriving` is what is left of it at the antenna. Every radiation must be above 0.
     """
-    radiated, own_m = squared(waveguide_matrix(system, design)), design.antenna_x_m
-    port_x_m, x_m = np.broadcast_arrays(system.port_x_m[:, None], own_m)
-    before_m, after_m = np.append(-np.inf, own_m[:-1]), np.append(own_m[1:], np.inf)
-    from_x_m = np.where(x_m > port_x_m, np.maximum(port_x_m, before_m), np.minimum(port_x_m, after_m))
-    arriving = radiated / design.radiation
-    entering = arriving * np.exp(2 * system.radio.attenuation_np_per_m * np.abs(x_m - from_x_m))
-    port, antenna = np.indices(radiated.shape) + 1
-    columns: dict[str, Any] = {"port": port, "antenna": antenna, "port_x_m": port_x_m, "antenna_x_m": x_m}
-    columns |= {"from_x_m": from_x_m, "entering": entering, "arriving": arriving, "radiated": radiated}
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+    routes, radiated = system.routes, squared(waveguide_matrix(system, design))
+    tapped = design.radiation
+    if system.port_coupling is not None:  # a passive antenna that is fed from both sides radiates half
+        tapped = np.where(routes.ahead.any(axis=0) & routes.behind.any(axis=0), tapped / 2, tapped)
+    arriving, rows = radiated / tapped, []
+    for m, port_x_m in enumerate(system.port_x_m):
+        for met in (np.flatnonzero(routes.ahead[m]), np.flatnonzero(routes.behind[m])[::-1]):
+            from_x_m = port_x_m
+            for n, x_m in zip(met, design.antenna_x_m[met], strict=True):
+                if n == met[0]:
+                    kept = np.exp(-2 * system.radio.attenuation_np_per_m * abs(x_m - port_x_m))
+                    entering = arriving[m, n] / kept
+                rows.append((m + 1, n + 1, port_x_m, x_m, from_x_m, entering, arriving[m, n], radiated[m, n]))
+                from_x_m, entering = x_m, arriving[m, n] * (1 - design.radiation[n])
+    columns = ["port", "antenna", "port_x_m", "antenna_x_m", "from_x_m", "entering", "arriving", "radiated"]
+    return pd.DataFrame(sorted(rows), columns=columns)
 
 
 def architecture(study: Study = Study(), *, cache: Folder = None) -> Table:
@@ -52,17 +61,23 @@ def architecture(study: Study = Study(), *, cache: Folder = None) -> Table:
 
 
 def downlink(study: Study = Study(), *, cache: Folder = None) -> Table:
-    """Fig. 2: the ports, the antennas and the users of the study's first drop. It needs no `cache`."""
+    """Fig. 2: the ports, the antennas and the users of the study's first drop. It needs no `cache`.
+
+    A waveguide has the number of its first port, and users have 0.
+    """
     system = study.system()
+    joined = system.routes.ahead | system.routes.behind
+    of_antennas = joined.argmax(axis=0) + 1
     parts = {
-        "port": np.column_stack([system.port_x_m, system.port_y_m]),
-        "antenna": np.column_stack([system.antenna_x_m, system.antenna_y_m]),
-        "user": study.places()[0],
+        "port": zip(system.port_x_m, system.port_y_m, of_antennas[joined.argmax(axis=1)], strict=True),
+        "antenna": zip(system.antenna_x_m, system.antenna_y_m, of_antennas, strict=True),
+        "user": ((x_m, y_m, 0) for x_m, y_m in study.places()[0]),
     }
-    rows = [(kind, number, *xy) for kind, places in parts.items() for number, xy in enumerate(places, 1)]
-    return Table(
-        pd.DataFrame(rows, columns=["kind", "number", "x_m", "y_m"]), ("kind", "number"), asdict(study)
-    )
+    rows = [
+        (kind, number, *place) for kind, places in parts.items() for number, place in enumerate(places, 1)
+    ]
+    samples = pd.DataFrame(rows, columns=["kind", "number", "x_m", "y_m", "waveguide"])
+    return Table(samples, ("kind", "number"), asdict(study))
 
 
 def scheme_1(study: Study) -> Design:
@@ -70,10 +85,12 @@ def scheme_1(study: Study) -> Design:
 
     The precoder is MRT. For one user Algorithm 1's own step gives that anew in each iteration.
     """
-    system, hold = study.system(), ["split", "radiation", *["precoder"] * (study.users > 1)]
-    names = ("grid_points", "tol", "max_iterations", "n_jobs", "inner_tol")
-    options = {name: getattr(study, name) for name in names}
-    return optimize(system, study.places(), "paper", hold, system.symmetric_design(), **options).design
+    system, hold = study.system(), ["split", "radiation"]
+    if study.users > 1:
+        hold.append("precoder")
+    options = solver_options(study, method="paper", hold=hold, start_precoder="mrt")
+    start = system.symmetric_design()
+    return optimize(system, study.places(), start=start, n_jobs=study.n_jobs, **options).design
 
 
 def _capacity(study: Study) -> dict[str, Array]:
@@ -153,7 +170,7 @@ attenuation = Experiment(
         "ports": (1, 2, 5, 8, 11, 14, 17),
         "power_dbw": (*range(-30, 11, 10), *range(30, 151, 20)),
     },
-    where=f"power_dbw == 30 or ports == 17 and {HIGH_LOSS} and (layout == 'center_fed') == (power_dbw < 30)",
+    where=f"power_dbw == 30 or ports == 17 and {HIGH_LOSS} and ({TOWARD_EQUAL_RATES})",
     thinning=5,
 )
 """Fig. 9: three attenuations at K = 10. At M = 17 it also tries other powers, to find equal rates."""

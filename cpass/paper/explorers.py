@@ -9,17 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from cpass.model import checks
 from cpass.model.channel import free_space_channel, waveguide_matrix
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.model.system import System
+from cpass.paper.diagrams import ends_m, floor_m, guided_share
 from cpass.paper.experiments import power_flow
+from cpass.paper.plots import layout_names
 from cpass.solve.driver import Result
 from cpass.sweep import Table
-from cpass.sweep.style import BLUE, COLOURS, INK, LAYOUT_NAMES, ORANGE, RED
+from cpass.sweep.style import BLUE, COLOURS, INK, ORANGE, RED
 
 Spec = dict[str, Any]
 Slider = tuple[str, Sequence[float] | Array, int]  # its name, its values, and where it starts
+SYMBOLS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "pentagon", "x")  # as in `style`
 
 
 def _short(values: Any, digits: int = 3) -> list[Any]:
@@ -27,7 +31,7 @@ def _short(values: Any, digits: int = 3) -> list[Any]:
 
 
 def _explorer(traces: Callable[..., list[Spec]], first: Slider, second: Slider | None, **layout: Any) -> Spec:
-    """Plotly's sliders know nothing of each other. So the first picks what shows, and the second sets y."""
+    """Plotly's sliders know nothing of each other. The first picks what shows, the second its data."""
 
     def all_traces(value: float | None) -> list[Spec]:
         groups = [traces(level) if value is None else traces(level, value) for level in first[1]]
@@ -37,7 +41,8 @@ def _explorer(traces: Callable[..., list[Spec]], first: Slider, second: Slider |
     owners = np.arange(len(data)) * len(first[1]) // len(data)
     changes = [(first, [{"visible": (owners == j).tolist()} for j in range(len(first[1]))])]
     if second:
-        changes.append((second, [{"y": [trace["y"] for trace in all_traces(value)]} for value in second[1]]))
+        views = [all_traces(value) for value in second[1]]
+        changes.append((second, [{key: [trace[key] for trace in view] for key in "xy"} for view in views]))
     sliders = []
     for row, ((name, values, start), updates) in enumerate(changes):
         steps = [
@@ -62,23 +67,27 @@ def _axis(title: str, **options: Any) -> Spec:
 
 def flow(system: System, port: int) -> Spec:
     """The power from one port (counted from 1), as its split and the inner antennas' radiation change."""
-    start = system.initial_design()
+    port = checks.count("port", port, system.ports)
+    start, routes, np_per_m = system.initial_design(), system.routes, system.radio.attenuation_np_per_m
+    reached = routes.ahead | routes.behind
+    own = reached[port - 1]  # the antennas on its waveguide
+    port_x_m = system.port_x_m[reached[:, own.argmax()]]
+    width_m = 0.15 * np.ptp(ends_m(port_x_m, system.antenna_x_m[own])) / own.sum() or 1
 
     def traces(split: float, radiation: float) -> list[Spec]:
-        shares = np.where(start.radiation < 1, radiation, 1)
-        design = replace(start, forward_split=np.full(system.ports, split), radiation=shares)
+        splits = np.where(routes.free_split, split, start.forward_split)
+        design = replace(start, forward_split=splits, radiation=np.where(routes.free_radiation, radiation, 1))
         rows = power_flow(system, design).query(f"port == {port}")
-        bars = {"x": _short(rows["antenna_x_m"]), "y": _short(100 * rows["radiated"], 1), "width": 3}
+        bars = {"x": _short(rows["antenna_x_m"]), "y": _short(100 * rows["radiated"], 1), "width": width_m}
         found = [bars | {"type": "bar", "name": "Radiated", "marker": {"color": RED}, "zorder": 1}]
-        ahead = rows["antenna_x_m"] > rows["port_x_m"]
+        ahead = rows["antenna_x_m"] >= rows["port_x_m"]
         for name, colour, side in (("Backward", BLUE, rows[~ahead][::-1]), ("Forward", ORANGE, rows[ahead])):
-            x_m = np.linspace(side["from_x_m"], side["antenna_x_m"], 5).T.ravel()
-            percent = 100 * side["entering"].to_numpy()[:, None]
-            left = np.exp(
-                -2 * system.radio.attenuation_np_per_m * np.abs(x_m - np.repeat(side["from_x_m"], 5))
-            )
-            wave = {"x": _short(x_m), "y": _short(np.repeat(percent, 5) * left, 1), "line": {"color": colour}}
-            found.append(wave | {"mode": "lines", "fill": "tozeroy", "name": f"{name} wave"})
+            if not side.empty:
+                x_m, share = np.hstack(
+                    [guided_share(row, port_x_m, np_per_m, 10) for row in side.itertuples()]
+                )
+                wave = {"x": _short(x_m), "y": _short(100 * share, 1), "line": {"color": colour}}
+                found.append(wave | {"mode": "lines", "fill": "tozeroy", "name": f"{name} wave"})
         return found
 
     splits, radiations = ("Forward split β", np.arange(11) / 10, 5), ("Radiation δ", np.arange(1, 11) / 10, 4)
@@ -98,26 +107,28 @@ def beam_maps(system: System, result: Result, x_m: Array, y_m: Array, fringes: b
 
 
 def coverage(system: System, users: Array, result: Result, around: int | None = None) -> Spec:
-    """Each beam's power over the noise: across the hall, or within 6 mm of the user `around` (from 1)."""
-    x, y, unit, places = np.linspace(0, 100, 51), np.linspace(-50, 50, 51), "m", users
+    """Each beam's power over the noise, on a floor that holds the system and the users (K, 2).
+
+    With `around`, it shows the fringes within a wavelength or two of that user, counted from 1.
+    """
+    users = checks.array("users", users, "K, 2", -checks.MAX_DISTANCE_M, checks.MAX_DISTANCE_M)
+    if users.ndim != 2 or result.precoder.shape != (system.ports, len(users)):
+        shapes = f"users of shape {users.shape} and a precoder of shape {result.precoder.shape}"
+        raise ValueError(f"users and result must be one drop of this system, got {shapes}")
     if around is None:
-        power_w = beam_maps(system, result, x, y, fringes=False)
+        hardware_m = np.hstack([[system.port_x_m, system.port_y_m], [system.antenna_x_m, system.antenna_y_m]])
+        x, y = np.linspace(*floor_m(np.vstack([hardware_m.T, users])), 50).T
+        power_w, unit, places = beam_maps(system, result, x, y, fringes=False), "m", users
     else:
-        x = y = np.linspace(-6, 6, 49)
-        centre_m, unit = users[around - 1], f"mm from user {around}"
+        x = y = np.ceil(1500 * system.radio.wavelength_m) * np.linspace(-1, 1, 49)  # in whole millimetres
+        centre_m, unit = users[checks.count("around", around, len(users)) - 1], f"mm from user {around}"
         power_w = beam_maps(system, result, centre_m[0] + x / 1000, centre_m[1] + y / 1000, fringes=True)
         places = 1000 * (users - centre_m)
     snr_db = 10 * np.log10(1 + power_w / system.radio.noise_w)
-    scale = {
-        "zmax": snr_db.max(),
-        "zmin": snr_db.max() - 40,
-        "colorbar": {"title": {"text": "dB"}, "thickness": 12},
-    }
-    marks: Spec = {
-        "x": _short(places[:, 0]),
-        "y": _short(places[:, 1]),
-        "text": list(range(1, len(users) + 1)),
-    }
+    bar = {"title": {"text": "dB"}, "thickness": 12}
+    scale = {"zmax": snr_db.max(), "zmin": max(snr_db.max() - 40, 0), "colorbar": bar}
+    numbers = range(1, len(users) + 1)
+    marks: Spec = {"x": _short(places[:, 0]), "y": _short(places[:, 1]), "text": list(numbers)}
     ring = {"symbol": "circle-open", "color": "white", "size": 20, "line": {"width": 2}}
     marks |= {"mode": "markers+text", "marker": ring, "showlegend": False, "textposition": "top center"}
     marks |= {"textfont": {"color": "white", "shadow": "auto", "weight": "bold"}, "cliponaxis": False}
@@ -129,28 +140,32 @@ def coverage(system: System, users: Array, result: Result, around: int | None = 
     xaxis, yaxis = (
         _axis(f"{n} ({unit})", range=[v[0], v[-1]], constrain="domain") for n, v in (("x", x), ("y", y))
     )
-    beams = ("Beam for user", range(1, len(users) + 1), 0)
+    beams = ("Beam for user", numbers, 0)
     return _explorer(traces, beams, None, xaxis=xaxis, yaxis=yaxis | {"scaleanchor": "x"})
 
 
 def architectures(table: Table) -> Spec:
     """The mean sum rate against M, from a table over layout, ports, attenuation and power."""
+    names, summary = layout_names(table), table.summary.sort_values("ports")
+    losses, powers = table.levels("attenuation_np_per_m"), table.levels("power_dbw")
+    if summary.duplicated(["layout", "ports", "attenuation_np_per_m", "power_dbw"]).any():
+        raise ValueError(f"table must vary only layout, ports, attenuation and power, got axes {table.axes}")
 
     def traces(np_per_m: float, power_dbw: float) -> list[Spec]:
         found = []
-        for (layout, name), colour, symbol in zip(LAYOUT_NAMES.items(), COLOURS, (0, 1, 5), strict=False):
-            rows = table.where(layout=layout, attenuation_np_per_m=np_per_m, power_dbw=power_dbw).summary
-            x = _short(rows["ports"])
+        view = summary[(summary["attenuation_np_per_m"] == np_per_m) & (summary["power_dbw"] == power_dbw)]
+        for layout in table.levels("layout"):
+            rows, look = view[view["layout"] == layout], list(names).index(layout) % len(COLOURS)
+            x, colour = _short(rows["ports"]), COLOURS[look]
             outline = _short(np.append(rows["sum_rate_low"], rows["sum_rate_high"][::-1]), 1)
             band = {"x": x + x[::-1], "y": outline, "fillcolor": colour, "opacity": 0.2, "hoverinfo": "skip"}
-            line = {"x": x, "y": _short(rows["sum_rate"], 1), "name": name, "mode": "lines+markers"}
+            line = {"x": x, "y": _short(rows["sum_rate"], 1), "name": names[layout], "mode": "lines+markers"}
             found.append(band | {"mode": "none", "fill": "toself", "showlegend": False})
-            found.append(line | {"marker": {"color": colour, "symbol": symbol, "size": 8}})
+            found.append(line | {"marker": {"color": colour, "symbol": SYMBOLS[look], "size": 8}})
         return found
 
-    losses = ("Attenuation (Np/m)", table.levels("attenuation_np_per_m"), 1)
-    powers = ("Transmit power (dBW)", table.levels("power_dbw"), len(table.levels("power_dbw")) // 2)
-    yaxis = _axis("Sum rate (bit/s/Hz)", range=[0, 1.03 * table.summary["sum_rate_high"].max()])
-    return _explorer(
-        traces, losses, powers, xaxis=_axis("Ports M", tickvals=table.levels("ports")), yaxis=yaxis
-    )
+    first = ("Attenuation (Np/m)", losses, (len(losses) - 1) // 2)
+    second = ("Transmit power (dBW)", powers, len(powers) // 2)
+    xaxis = _axis("Ports M", tickvals=table.levels("ports"))
+    yaxis = _axis("Sum rate (bit/s/Hz)", range=[0, 1.03 * summary["sum_rate_high"].max()])
+    return _explorer(traces, first, second, xaxis=xaxis, yaxis=yaxis)

@@ -1,31 +1,82 @@
 """The paper's figures. Each function takes its experiment's table and returns a matplotlib figure."""
 
-from itertools import product
+from collections.abc import Collection, Mapping
+from math import ceil
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from cpass.paper.diagrams import architecture as architecture
 from cpass.paper.diagrams import downlink as downlink
-from cpass.paper.experiments import DOF_PAIRS
 from cpass.sweep import Table
-from cpass.sweep.style import INK, LAYOUT_NAMES, curve, curves, legend, panels, styled
+from cpass.sweep.style import ALL_LAYOUT_NAMES, INK, curve, curves, legend, panels, styled
+
+Panel = tuple[Table, str, str]  # its points, the axis that it draws them against, and its title
+TITLES = {
+    "users": "$K$ = {}",
+    "ports": "$M$ = {}",
+    "power_dbw": "$P_T$ = {:g} dBW",
+    "attenuation_np_per_m": r"$\alpha$ = {:g} Np/m",
+}
+
+
+def layout_names(table: Table) -> dict[str, str]:
+    """A name for every layout that the table may hold, in the order of their colours."""
+    return ALL_LAYOUT_NAMES | {name: ALL_LAYOUT_NAMES.get(name, name) for name in table.levels("layout")}
+
+
+def _parts(table: Table, axis: str, *further: str) -> list[tuple[Table, str]]:
+    """The table cut into a part for each combination of these axes that it has, with a title for each."""
+    found = [(table.where(**{axis: level}), TITLES[axis].format(level)) for level in table.levels(axis)]
+    if not further:
+        return found
+    return [(inner, f"{title}, {rest}") for part, title in found for inner, rest in _parts(part, *further)]
+
+
+def _sweeps(table: Table, x: str, *by: str) -> list[Panel]:
+    """A panel for each of those parts in which `x` varies."""
+    return [(part, x, title) for part, title in _parts(table, *by) if len(part.levels(x)) > 1]
+
+
+def _rates(
+    shown: list[Panel], by: str, names: Mapping[Any, str], columns: int, height_in: float, sharey: Any = False
+) -> Figure:
+    """The sum rate in rows of panels, each `height_in` high, with a curve for each named level of `by`."""
+    columns = min(columns, len(shown))
+    rows = ceil(len(shown) / columns)
+    figure, grid = panels(columns, rows, height_in * rows, sharey=sharey)
+    for axes, (part, x, title) in zip(grid, shown, strict=False):
+        curves(axes, part, x, "sum_rate", by, names)
+        axes.set_title(title)
+        if x == "ports":  # ticks that nearly touch would read as one number
+            sizes = np.sort(part.levels(x))
+            clear = sizes[np.diff(sizes, append=np.inf) > np.ptp(sizes) / 12]
+            axes.set_xticks(clear, clear)
+    for number, axes in enumerate(grid):
+        axes.set_ylim(bottom=0)
+        if sharey and number % columns:
+            axes.set_ylabel("")
+        if number >= len(shown):
+            axes.remove()
+    return legend(figure, 4)
 
 
 @styled
 def dof(table: Table) -> Figure:
     """Fig. 3: capacity against power, with a reference line for each slope min(M, K)."""
     figure, (axes,) = panels(height_in=3.9)
-    last_dbw, reach_db, ends = max(table.levels("power_dbw")), np.array([-40, 0]), {}
-    for series, (ports, users) in enumerate(DOF_PAIRS):
-        part = table.where(ports=ports, users=users)
-        curve(axes, part, "power_dbw", "capacity", f"$M$ = {ports}, $K$ = {users}", series)
+    last_dbw, span_db, ends = max(table.levels("power_dbw")), np.ptp(table.levels("power_dbw")), {}
+    for series, (part, label) in enumerate(_parts(table, "ports", "users")):
+        curve(axes, part, "power_dbw", "capacity", label, series)
+        (ports,), (users,) = part.levels("ports"), part.levels("users")
         ends[min(ports, users)] = part.mean("capacity", power_dbw=last_dbw)
+    reach_db, below = np.array([-0.4 * span_db, 0]), 0.05 * max(ends.values())  # below a curve, to be seen
     for rank, end in ends.items():
-        line = end - 12 + rank * reach_db * np.log2(10) / 10  # set below its curve, to be seen
+        line = end - below + rank * reach_db * np.log2(10) / 10
         axes.plot(last_dbw + reach_db, line, ":", color=INK, linewidth=1)
         axes.annotate(f"  slope {rank}", (last_dbw, line[1]), va="center", fontsize=8.5)
-    axes.set_xlim(right=last_dbw + 12)
+    axes.set_xlim(right=last_dbw + 0.12 * max(span_db, 1))
     return legend(figure, 4)
 
 
@@ -33,9 +84,9 @@ def dof(table: Table) -> Figure:
 def power_scaling(table: Table) -> Figure:
     """Fig. 4: the received power and its bound against M, with 10 log10 M through the bound's last point."""
     figure, sides = panels(len(table.levels("power_dbw")))
-    for axes, power_dbw in zip(sides, table.levels("power_dbw"), strict=True):
-        part, ports = table.where(power_dbw=power_dbw), sorted(table.levels("ports"))
-        axes.set(xscale="log", title=f"$P_T$ = {power_dbw:g} dBW")
+    for axes, (part, title) in zip(sides, _parts(table, "power_dbw"), strict=True):
+        ports = sorted(part.levels("ports"))
+        axes.set(xscale="log", title=title)
         axes.minorticks_off()
         curve(axes, part, "ports", "bound_dbw", r"Upper bound $\bar{P}_R$", 1)
         curve(axes, part, "ports", "tuned_dbw", "Our search", 2)
@@ -49,63 +100,58 @@ def power_scaling(table: Table) -> Figure:
 def convergence(table: Table) -> Figure:
     """Fig. 5: the mean sum rate after each iteration."""
     figure, (axes,) = panels(height_in=3.9)
-    for (series, power_dbw), ports in product(enumerate(table.levels("power_dbw")), table.levels("ports")):
-        part, label = table.where(ports=ports, power_dbw=power_dbw), f"$M$ = {ports}, {power_dbw:g} dBW"
-        dashes = {"linestyle": "--", "markerfacecolor": "white"} if ports == 1 else {}
-        curve(axes, part, "iteration", "running_rate", label, series, markevery=2, **dashes)
+    powers, sizes = table.levels("power_dbw"), sorted(table.levels("ports"), reverse=True)
+    for power_dbw in powers:
+        for ports in table.levels("ports", power_dbw=power_dbw):
+            part, label = table.where(ports=ports, power_dbw=power_dbw), f"$M$ = {ports}, {power_dbw:g} dBW"
+            look: dict[str, Any] = {"markevery": 2}
+            if smaller := sizes.index(ports):  # the colour tells the power, and the dashes tell the size
+                look |= {"dashes": (4 / smaller, 1.6), "markerfacecolor": "white"}
+            curve(axes, part, "iteration", "running_rate", label, powers.index(power_dbw), **look)
     axes.set_ylim(bottom=0)
     return legend(figure)
 
 
-def _ablation(table: Table, held: dict[str, str]) -> Figure:
-    figure, sides = panels(len(table.levels("power_dbw")))
+def _ablation(table: Table, held: dict[str, str], blocks: Collection[str]) -> Figure:
+    """Besides those in `held`, it draws every hold of the table that includes one of the `blocks`."""
     names = {"nothing": "All optimised"} | held
-    for axes, power_dbw in zip(sides, table.levels("power_dbw"), strict=True):
-        curves(axes, table.where(power_dbw=power_dbw), "ports", "sum_rate", "hold", names)
-        axes.set(title=f"$P_T$ = {power_dbw:g} dBW", ylim=(0, None))
-    return legend(figure, len(names))
+    for hold in table.levels("hold"):
+        parts = hold.split("+") if isinstance(hold, str) else hold
+        if not parts or any(part in blocks for part in parts):
+            names.setdefault(hold, f"Fixed {' and '.join(parts) or 'nothing'}")
+    if not names.keys() & table.levels("hold"):
+        raise ValueError(f"table must hold nothing, {' or '.join(blocks)}; got {table.levels('hold')}")
+    shown = [(part, "ports", title) for part, title in _parts(table, "power_dbw")]
+    return _rates(shown, "hold", names, columns=3, height_in=3.3)
 
 
 @styled
 def transmit_ablation(table: Table) -> Figure:
     """Fig. 6: the sum rate with the splits or the precoder held."""
-    return _ablation(table, {"split": "Fixed splits", "precoder": "Fixed precoder"})
+    return _ablation(table, {"split": "Fixed splits", "precoder": "Fixed precoder"}, ("split", "precoder"))
 
 
 @styled
 def pinching_ablation(table: Table) -> Figure:
     """Fig. 7: the sum rate with the positions, the radiation or both held."""
-    held = {
-        "positions": "Fixed positions",
-        "radiation": "Fixed radiation",
-        "positions+radiation": "Both fixed",
-    }
-    return _ablation(table, held)
+    held = {"positions": "Fixed positions", "radiation": "Fixed radiation"}
+    return _ablation(table, held | {"positions+radiation": "Both fixed"}, list(held))
 
 
 @styled
 def architectures(table: Table) -> Figure:
-    """Fig. 8: the three architectures against M and against the power, a row for each K."""
-    counts = table.levels("users")
-    figure, grid = panels(2, len(counts), 2.7 * len(counts), sharey="row")
-    views = (("ports", {"power_dbw": 30}, "$P_T$ = 30 dBW"), ("power_dbw", {"ports": 4}, "$M$ = 4"))
-    for axes, (users, (x, fixed, title)) in zip(grid, product(counts, views), strict=True):
-        curves(axes, table.where(users=users, **fixed), x, "sum_rate", "layout", LAYOUT_NAMES)
-        axes.set_title(f"$K$ = {users}, {title}")
-    for axes in grid[1::2]:
-        axes.set(ylim=(0, None), ylabel="")
-    return legend(figure)
+    """Fig. 8: for each K, the architectures against M and against the power, wherever those vary."""
+    shown = []
+    for part, _ in _parts(table, "users"):
+        views = _sweeps(part, "ports", "users", "power_dbw") + _sweeps(part, "power_dbw", "users", "ports")
+        shown += views or [(point, "ports", title) for point, title in _parts(part, "users", "power_dbw")]
+    return _rates(shown, "layout", layout_names(table), columns=2, height_in=2.7, sharey="row")
 
 
 @styled
 def attenuation(table: Table) -> Figure:
-    """Fig. 9: C-PASS and the multi-waveguide baseline against M, a panel for each attenuation."""
-    levels = table.levels("attenuation_np_per_m")
-    figure, sides = panels(len(levels), sharey=True)
-    for axes, np_per_m in zip(sides, levels, strict=True):
-        part = table.where(attenuation_np_per_m=np_per_m, power_dbw=30)
-        curves(axes, part, "ports", "sum_rate", "layout", LAYOUT_NAMES)
-        axes.set_title(rf"$\alpha$ = {np_per_m:g} Np/m")
-        axes.label_outer()
-    sides[0].set_ylim(bottom=0)
-    return legend(figure)
+    """Fig. 9: the architectures against M, a panel for each attenuation, at each power where M varies."""
+    by = ("users", "power_dbw", "attenuation_np_per_m")
+    shown = _sweeps(table, "ports", *by) or [(part, "ports", title) for part, title in _parts(table, *by)]
+    shown = [(part, x, "\n".join(title.rsplit(", ", 1))) for part, x, title in shown]  # too long for one line
+    return _rates(shown, "layout", layout_names(table), columns=3, height_in=3.3, sharey=True)

@@ -2,20 +2,31 @@
 
 import itertools
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from cpass.model.channel import effective_channel, free_space_channel, received_power_w, waveguide_matrix
+from cpass.model.channel import (
+    effective_channel,
+    free_space_channel,
+    received_power_bound_w,
+    received_power_w,
+    waveguide_matrix,
+)
 from cpass.model.checks import Array
 from cpass.model.layouts import center_fed, end_fed
 from cpass.model.rates import capacity, squared, sum_rate
 from cpass.model.system import Design, System
 from cpass.solve.driver import optimize
 from cpass.sweep import Experiment, Study
+from cpass.sweep.study import solver_options
 
 SLOPE_POWERS_W = (1e10, 1e12)  # so high that every stream is far above the noise
 ERROR_IN_Q = 0.1  # of a typical entry's amplitude
+END_FED_READINGS = {  # the paper doesn't say how its end-fed antennas radiate
+    "halves_dbw": "δ = 1/2",
+    "first_antenna_dbw": "δ₁ = 1",
+    "equal_shares_dbw": "equal shares",
+}
 
 
 class FirstAntennaOnly(Study):
@@ -66,8 +77,8 @@ def _fixed_points(study: Study) -> dict[str, Array]:
     """Start Algorithm 1 at the best split. If nothing moves, that point is its limit."""
     system, users = study.system(), study.places()
     start = replace(system.initial_design(), forward_split=best_lone_split(system, users))
-    options: dict[str, Any] = {"grid_points": study.grid_points, "inner_tol": study.inner_tol}
-    after = optimize(system, users, start=start, max_iterations=1, **options)
+    options = solver_options(study, method="paper", hold=(), max_iterations=1)
+    after = optimize(system, users, start=start, **options)
     moved = np.abs(after.design.antenna_x_m - start.antenna_x_m).max(axis=-1) > 1e-9
     moved |= np.abs(after.design.forward_split - start.forward_split).max(axis=-1) > 1e-6
 
@@ -83,14 +94,34 @@ def _two_state(study: Study) -> dict[str, Array]:
     system = study.system()
     patterns = [[[1, *states, 1]] for states in itertools.product((0, 0.5), repeat=system.antennas - 2)]
     switched = replace(system.initial_design(), radiation=np.array(patterns))  # broadcasts against the drops
-    names = ("tol", "max_iterations", "n_jobs", "start_precoder", "inner_tol")
-    options = {name: getattr(study, name) for name in names}
-    rates = optimize(system, study.places(), study.method, ("positions", "radiation"), switched, **options)
+    options = solver_options(study, hold=("positions", "radiation"))
+    rates = optimize(system, study.places(), start=switched, n_jobs=study.n_jobs, **options)
     return {
         "sum_rate": study.solve().sum_rate,
         "two_state_rate": rates.sum_rate.max(axis=0),
         "always_on_rate": rates.sum_rate[-1],
         "end_fed_rate": replace(study, layout="end_fed").solve().sum_rate,
+    }
+
+
+def _bounds(study: Study) -> dict[str, Array]:
+    """One user's bound (14): for C-PASS, and for the same antennas with all M ports at x = 0.
+
+    Baseline 2 spaces those ports by millimetres. The bound hardly feels that, but from about M = 120 they
+    would reach past the first antenna.
+    """
+    system, users = study.system(), study.places()
+    baseline = replace(system, port_x_m=np.zeros(system.ports))
+    equal_shares = baseline.initial_design()
+    cases = {
+        "center_fed_dbw": (system, system.symmetric_design()),
+        "halves_dbw": (baseline, baseline.symmetric_design()),
+        "first_antenna_dbw": (baseline, replace(equal_shares, radiation=np.ones(system.antennas))),
+        "equal_shares_dbw": (baseline, equal_shares),
+    }
+    return {
+        name: 10 * np.log10(received_power_bound_w(fed, users, design))
+        for name, (fed, design) in cases.items()
     }
 
 
@@ -124,6 +155,9 @@ slopes = Experiment(
     thinning=5,
 )
 """The capacity's slope at very high power: in the initial design, and in a random one with errors in Q."""
+
+end_fed_scaling = Experiment({"users": (1,), "ports": [2**j for j in range(9)]}, _bounds)
+"""One user's bound against M, for C-PASS and for each reading of the end-fed system."""
 
 fixed_points = Experiment({"ports": (1,), "users": (1,)}, _fixed_points)
 """Whether Algorithm 1 stands still at the best split, and what one step on its grid would gain there."""

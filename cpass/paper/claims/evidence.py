@@ -1,5 +1,6 @@
 """Statistics for judging a claim. They run on the drops as drawn and on bootstrap resamples at once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,20 +23,27 @@ class Evidence:
     """
 
     def __init__(self, table: Table) -> None:
-        drops, rng = table.parameters["drops"], np.random.default_rng(table.parameters["seed"])
+        drops, rng = table.samples["drop"].nunique(), np.random.default_rng(table.parameters["seed"])
         self.table = table
         self.rows = np.vstack([np.arange(drops), rng.integers(drops, size=(RESAMPLES, drops))])
 
+    def resampled(self, column: str, **point: Any) -> Array:
+        """One column at one point, (1 + RESAMPLES, drops)."""
+        return self.table.values(column, **point)[self.rows]
+
     def mean(self, column: str = "sum_rate", **point: Any) -> Array:
-        return self.table.values(column, **point)[self.rows].mean(axis=1)
+        return self.resampled(column, **point).mean(axis=1)
 
     def levels(self, axis: str, low: float, **point: Any) -> list[Any]:
-        """The levels of an axis from `low` up, in rising order."""
-        return sorted(level for level in self.table.levels(axis, **point) if level >= low)
+        """The levels of an axis from `low` up, in rising order. One alone shows no trend, and is refused."""
+        have = sorted(self.table.levels(axis, **point))
+        if len(found := [level for level in have if level >= low]) < 2:
+            raise ValueError(f"{axis} must take two or more values from {low:g} up, got {have}")
+        return found
 
-    def along(self, axis: str, low: float, column: str = "sum_rate", **point: Any) -> Array:
-        """The means at those levels, stacked."""
-        return np.array([self.mean(column, **point, **{axis: v}) for v in self.levels(axis, low, **point)])
+    def along(self, axis: str, levels: Iterable[Any], column: str = "sum_rate", **point: Any) -> Array:
+        """The means at these levels of an axis, stacked."""
+        return np.array([self.mean(column, **point, **{axis: level}) for level in levels])
 
 
 @dataclass(frozen=True)

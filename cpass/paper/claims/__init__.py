@@ -8,10 +8,10 @@ import pandas as pd
 
 from cpass.model import checks
 from cpass.paper import experiments
-from cpass.paper.evidence import TAIL, Evidence, Finding, with_interval
-from cpass.paper.statements import CLAIMS, GROUPS
-from cpass.paper.statements import Claim as Claim
-from cpass.paper.turn import is_open, over_the_turn
+from cpass.paper.claims.evidence import TAIL, Evidence, Finding, with_interval
+from cpass.paper.claims.statements import CLAIMS, GROUPS
+from cpass.paper.claims.statements import Claim as Claim
+from cpass.paper.claims.turn import over_the_turn, phase_is_accidental
 from cpass.sweep import Study, Table
 from cpass.sweep.experiment import Folder
 
@@ -24,17 +24,15 @@ def _needed(ids: Iterable[str]) -> str:
     return "" if "" in queries else "(" + " or ".join(f"({query})" for query in queries) + ")"
 
 
-_ABOUT = {
-    experiment: [name for name, claim in CLAIMS.items() if claim.experiment == experiment]
-    for experiment in dict.fromkeys(claim.experiment for claim in CLAIMS.values() if claim.experiment)
-}
-NEEDED = {experiment: _needed(ids) for experiment, ids in _ABOUT.items()}
-"""The points of each experiment that its claims read."""
-
-
 def about(experiment: str) -> list[str]:
     """The ids of the claims that an experiment decides."""
-    return list(_ABOUT[checks.choice("experiment", experiment, _ABOUT)])
+    checks.choice("experiment", experiment, _EXPERIMENTS)
+    return [name for name, claim in CLAIMS.items() if claim.experiment == experiment]
+
+
+_EXPERIMENTS = dict.fromkeys(claim.experiment for claim in CLAIMS.values() if claim.experiment)
+NEEDED = {experiment: _needed(about(experiment)) for experiment in _EXPERIMENTS}
+"""The points of each experiment that its claims read."""
 
 
 def _reading(found: Finding, unit: str) -> str:
@@ -43,14 +41,20 @@ def _reading(found: Finding, unit: str) -> str:
     return (found.reads_below_zero if flipped else found.reads).format(number)
 
 
+def _finding(name: str, claim: Claim, table: Table | None) -> Finding:
+    if not claim.experiment:
+        return claim.finding(**claim.terms)
+    if not isinstance(table, Table) or set(getattr(experiments, claim.experiment).axes) - set(table.axes):
+        raise TypeError(f"table must come from experiments.{claim.experiment} to judge {name}, got {table!r}")
+    try:
+        return claim.finding(Evidence(table), **claim.terms)
+    except (ValueError, KeyError) as error:  # the table's own words for a missing point or column
+        raise ValueError(f'table lacks what {name} needs: {error}. It tests "{claim.criterion}"') from error
+
+
 def _row(name: str, table: Table | None) -> dict[str, Any]:
     claim = CLAIMS[checks.choice("claim", name, CLAIMS)]
-    if not claim.experiment:
-        found = claim.finding()
-    elif isinstance(table, Table) and set(table.axes) >= set(getattr(experiments, claim.experiment).axes):
-        found = claim.finding(Evidence(table))
-    else:
-        raise TypeError(f"table must come from experiments.{claim.experiment} to judge {name}, got {table!r}")
+    found = _finding(name, claim, table)
     grade = np.where(found.reproduced, 2, np.asarray(found.partly, dtype=int))
     low, high = np.quantile(found.value, [TAIL, 1 - TAIL])
     return {
@@ -74,7 +78,8 @@ def judge(table: Table | None, *ids: str) -> pd.DataFrame:
     """Judge the named claims on a table as it is, or on None if they are proofs. Returns a row for each.
 
     `low` and `high` bound the 95% interval of `value`, from a paired bootstrap over the drops. A verdict
-    is `borderline` if such an interval straddles one of its thresholds.
+    is `borderline` if such an interval straddles one of its thresholds. A table that lacks a point
+    which the criterion names is refused, and "plotted" sizes are those of the table, two at least.
     """
     return pd.DataFrame([_row(name, table) for name in ids])
 
@@ -113,7 +118,8 @@ def scoreboard(
     tables = tables_for(study, ids, {} if equal_rate_power else {"attenuation": "power_dbw == 30"}, cache)
     rows = [_row(name, tables.get(name)) for name in ids]
     return pd.DataFrame(
-        row | {"over_the_turn": CLAIMS[row["id"]].over_the_turn and is_open(study)} for row in rows
+        row | {"over_the_turn": CLAIMS[row["id"]].over_the_turn and phase_is_accidental(study)}
+        for row in rows
     )
 
 

@@ -12,7 +12,7 @@ from cpass.sweep.experiment import Measure
 PHASES = 8
 
 
-def is_open(study: Study) -> bool:
+def phase_is_accidental(study: Study) -> bool:
     """Whether a study leaves the phase of its port spacing to accident."""
     return study.layout == "center_fed" and study.spacing_turns is None and not study.snap_ports
 
@@ -20,10 +20,13 @@ def is_open(study: Study) -> bool:
 def _share_of_drops(study: Study, first: int, turns: float) -> Study:
     """The study at one phase, whose `places` are every PHASES-th of its drops."""
     places = study.places()[first::PHASES]
-    # A subclass keeps whatever the user's own study overrides.
-    kind = type("Share", (type(study),), {"places": lambda self: places})
+
+    class Share(type(study)):  # type: ignore[misc]  # a subclass keeps what the reader's study overrides
+        def places(self) -> Array:
+            return places
+
     settings = {part.name: getattr(study, part.name) for part in fields(study)}
-    return kind(**settings | {"spacing_turns": turns})
+    return Share(**settings | {"spacing_turns": turns})
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class _OverTheTurn:
     measure: Measure
 
     def __call__(self, study: Study) -> Mapping[str, Array]:
-        if not is_open(study):
+        if not phase_is_accidental(study):
             return self.measure(study)
         firsts = range(min(PHASES, study.drops))
         parts = [self.measure(_share_of_drops(study, first, first / PHASES)) for first in firsts]

@@ -102,7 +102,7 @@ PANELS = {
 
 
 def table_of(name, **axes):
-    """The figure's own points, or all combinations of the given ones, with numbers that differ in every cell."""
+    """The figure's own points, or all combinations of the given ones, with a different number in each."""
     rng = np.random.default_rng(0)
 
     def made_up(study):

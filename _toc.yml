@@ -20,7 +20,14 @@ parts:
       - file: notebooks/09-energy
       - file: notebooks/10-hardware
       - file: notebooks/11-explorers
+  - caption: Your own work
+    chapters:
       - file: notebooks/12-your-scenario
+      - file: notebooks/13-speed
+      - file: notebooks/14-your-goal
+  - caption: Should you build one?
+    chapters:
+      - file: notebooks/15-what-survives
   - caption: Reference
     chapters:
       - file: book/paper-index
@@ -28,7 +35,6 @@ parts:
       - file: book/glossary
       - file: book/command-line
       - file: book/api
-      - file: notebooks/13-speed
       - file: book/status
       - file: book/developing
       - file: book/bibliography

@@ -75,7 +75,7 @@ def test_chapter_4_shows_the_plain_implementation():
 
 def test_explorers_have_an_output_for_colab(executed):
     shown = [o.data for o in runner.outputs(executed["11-explorers"]) if PLOTLY in o.get("data", {})]
-    assert len(shown) == 4 and all("<script" in data["text/html"] for data in shown)
+    assert len(shown) == 5 and all("<script" in data["text/html"] for data in shown)
 
 
 DECLARED, INJECTED = "seed = 0\ncarrier_hz = 1.0", "# Parameters\ncarrier_hz = '28e9'\n"

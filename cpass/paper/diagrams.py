@@ -58,7 +58,7 @@ def architecture(table: Table) -> Figure:
     for row in flow.itertuples():
         x_m, share = guided_share(row, port_x_m, np_per_m, 800)
         phase = 2 * np.pi * DRAWN_WAVES * (x_m - row.port_x_m) / length_m
-        wave = 3 * np.sqrt(share / flow["entering"].max()) * np.sin(phase)
+        wave = 3 * np.sqrt(share / (flow["entering"].max() or 1)) * np.sin(phase)
         colour, name = (ORANGE, "Forward") if row.antenna_x_m >= row.port_x_m else (BLUE, "Backward")
         axes.plot(x_m, wave, color=colour, label=f"{name} wave")
         for size in (4, 7.6, 11.2):

@@ -158,3 +158,15 @@ def test_long_work_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     cpass.tune(SYSTEM, strength(), max_iterations=2)
     assert "sweep" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("reseeded", [False, True])
+def test_a_score_that_draws_its_own_fading_is_warned_of(reseeded):
+    system, shared = cpass.center_fed(2), np.random.default_rng(0)
+
+    def faded(design):
+        received_w = cpass.received_power_w(system, [[30, 5]], design)[..., 0]
+        return received_w * (np.random.default_rng(0) if reseeded else shared).random(received_w.shape)
+
+    with pytest.warns(UserWarning, match="score gives two copies.*outside the score"):
+        cpass.tune(system, faded, max_iterations=1)

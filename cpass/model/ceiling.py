@@ -33,9 +33,9 @@ def water_filling_rate(snrs: Array) -> Array:
 def rate_ceiling(system: System, users: ArrayLike) -> Array:
     r"""A sum rate that no passive design, precoder or code can exceed, in bit/s/Hz.
 
-    It holds for any passive junctions between this system's feed points and its antennas, within their
-    ranges. More antennas, or longer travel, raise it. The paper's model is not passive, and can exceed
-    it: compare it with results for `system.passive()`.
+    It holds for line of sight, and any passive junctions between this system's feed points and its
+    antennas, within their ranges. More antennas, longer travel or fading can pass it. So can the paper's
+    model, which is not passive: compare it with results for `system.passive()`.
 
     With :math:`g_k` the sum over the antennas of user k's best path gains, it is the largest
     :math:`\sum_k \log_2(1 + p_k g_k / N_0)` over the min(M, N, K) strongest users, with

@@ -1,6 +1,7 @@
 """`tune`: a search that turns one knob at a time, and knows of the goal only what a score tells it."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -18,6 +19,10 @@ OPENING_MARGINS = (0.4, 0.25, 0.1, 0.0)
 WIDE_EVERY = 3
 RESCUE_DESIGNS = 256
 RULE = "score must take a Design with any leading axes, and give each a real number, or -inf if infeasible"
+UNSTEADY = (
+    "score gives two copies of one design different values, so the search will follow luck. "
+    "Draw any random numbers once, outside the score, and count its axes from the end"
+)
 
 
 def _checked_scores(given: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
@@ -43,20 +48,27 @@ class _Search:
     def design(self, parts: dict[str, Array]) -> Design:
         return Design(**{n: p.reshape(*p.shape[:-2], *self.drops, p.shape[-1]) for n, p in parts.items()})
 
+    def copies(self, count: int) -> dict[str, Array]:
+        return {name: np.repeat(part[None], count, axis=0) for name, part in self.parts.items()}
+
+    def scores(self, trial: dict[str, Array]) -> Array:
+        """The scores (C, D) of candidates (C, D, ...)."""
+        axes = (len(trial["radiation"]), *self.drops)
+        try:
+            given = self.score(self.design(trial))
+        except (ValueError, TypeError, IndexError) as error:
+            raise ValueError(f"{RULE}; with the leading axes {axes}: {error}") from error
+        return _checked_scores(given, axes).reshape(axes[0], -1)
+
     def offer(self, changes: dict[tuple[str, int], Array]) -> None:
         """Score C candidates, which set some knobs to values (C, D) or (C, 1), and keep each drop's best."""
         count, rows = len(next(iter(changes.values()))), np.arange(len(self.best))
         step = math.ceil(CALL_ENTRIES / (len(rows) * self.system.ports * self.system.antennas))
         for first in range(0, count, step):
-            size = min(step, count - first)
-            trial = {name: np.repeat(part[None], size, axis=0) for name, part in self.parts.items()}
+            trial = self.copies(min(step, count - first))
             for (name, index), values in changes.items():
-                trial[name][..., index] = values[first : first + size]
-            try:
-                given = self.score(self.design(trial))
-            except (ValueError, TypeError, IndexError) as error:
-                raise ValueError(f"{RULE}; with the leading axes {(size, *self.drops)}: {error}") from error
-            scores = _checked_scores(given, (size, *self.drops)).reshape(size, -1)
+                trial[name][..., index] = values[first : first + step]
+            scores = self.scores(trial)
             choice = scores.argmax(axis=0)
             better = self.active & (scores[choice, rows] > self.best)
             self.best[better] = scores[choice, rows][better]
@@ -150,6 +162,8 @@ def tune(
     if not callable(score):
         raise TypeError(f"{RULE}; got {score!r}, which is not a function")
     search, blocks = _Search(system, score, design), [block for block in knobs.PARTS if block not in held]
+    if not np.allclose(*search.scores(search.copies(2)), rtol=1e-6, atol=0):
+        warnings.warn(UNSTEADY, stacklevel=2)
     _rescue(search, blocks)
     _climb(search, blocks, grid_points, stop)
     return search.design(search.parts)

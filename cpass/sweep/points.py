@@ -21,7 +21,8 @@ Outcome = Mapping[str, Array]
 Measure = Callable[[Study], Outcome]
 SHARED_RANDOMNESS = (
     "measure draws from global random numbers, or from a generator made outside it, so its points are "
-    "neither cached nor shared among workers. Make one inside it: rng = np.random.default_rng(study.seed)"
+    "neither cached nor shared among workers. "
+    "Make one inside it: rng = np.random.default_rng([study.seed, 1])"
 )
 
 

@@ -162,7 +162,8 @@ def tune(
     if not callable(score):
         raise TypeError(f"{RULE}; got {score!r}, which is not a function")
     search, blocks = _Search(system, score, design), [block for block in knobs.PARTS if block not in held]
-    if not np.allclose(*search.scores(search.copies(2)), rtol=1e-6, atol=0):
+    once, again = search.scores(search.copies(2))
+    if not np.allclose(once, again, rtol=1e-6, atol=0):
         warnings.warn(UNSTEADY, stacklevel=2)
     _rescue(search, blocks)
     _climb(search, blocks, grid_points, stop)

@@ -154,7 +154,7 @@ def test_shared_random_numbers(source, n_jobs, tmp_path):
         seed(number)
         expected = {draw() for _ in range(3)}
         seed(number)
-        with pytest.warns(UserWarning, match=r"default_rng\(study.seed\)"):
+        with pytest.warns(UserWarning, match=r"default_rng\(\[study.seed, 1\]\)"):
             assert swept(lambda study: {"x": [draw()] * 2}, tmp_path, n_jobs=n_jobs) == expected
     assert not list(tmp_path.iterdir())
 

@@ -175,7 +175,8 @@ class Packer(cloudpickle.Pickler):
         return self.file.getvalue()
 
     def _imported_modules(self) -> dict[str, ModuleType]:
-        return {name: m for name, m in _own_modules().items() if name.partition(".")[0] in self.imported}
+        own = _own_modules() if self.imported else {}  # the search takes milliseconds
+        return {name: module for name, module in own.items() if name.partition(".")[0] in self.imported}
 
 
 @contextmanager

@@ -155,3 +155,27 @@ def test_what_cannot_be_fingerprinted_is_computed_with_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="can't tell.*lock.*computes every point"):
         first, second = (stamps(tmp_path, measure=lambda study: lock and stamp(study)) for _ in range(2))
     assert np.all(first != second) and not list(tmp_path.iterdir())
+
+
+def test_a_change_of_one_attributes_name(tmp_path):
+    def down(study):
+        return {"x": np.floor([0.5, 0.5])}
+
+    def up(study):
+        return {"x": np.ceil([0.5, 0.5])}
+
+    up.__name__, up.__qualname__ = down.__name__, down.__qualname__  # as if it had been edited
+    for measure, expected in ((down, 0), (up, 1)):
+        assert Experiment({"ports": (1,)}, measure)(Study(drops=2), cache=tmp_path).mean("x") == expected
+
+
+def test_another_version_of_a_library_is_computed_again(tmp_path):
+    record = tmp_path / "library-1.0.dist-info" / "RECORD"
+    record.parent.mkdir()
+    program = (
+        "from cpass.sweep import Experiment, Study; Experiment({'ports': (1,)})(Study(drops=2), cache='kept')"
+    )
+    for digest, entries in (("old", 1), ("old", 1), ("new", 2)):
+        record.write_text(f"library.py,sha256={digest},1")
+        subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+        assert len(list((tmp_path / "kept").iterdir())) == entries

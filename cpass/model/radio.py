@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import scipy.constants
-
 from cpass.model import checks
 
 DBM_PER_DBW = 30.0
@@ -41,7 +39,7 @@ class Radio:
     attenuation_np_per_m: float = 0.0092
     power_dbm: float = 60.0
     noise_dbm: float = -90.0
-    speed_of_light: float = scipy.constants.c
+    speed_of_light: float = 299_792_458.0  # exact, by the definition of the meter
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():

@@ -1,4 +1,8 @@
-"""Sharing tasks among joblib's workers, with a progress bar and one BLAS thread each."""
+"""Sharing tasks among joblib's workers, with a progress bar and one BLAS thread each.
+
+One worker needs NumPy alone, so that the solvers run in a browser. The other libraries are imported where
+they are used. Without threadpoolctl BLAS keeps its threads, and without tqdm there is no bar.
+"""
 
 import multiprocessing
 import signal
@@ -8,17 +12,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
-
-import joblib
-from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
 
 from cpass.model import checks
 
 QUIET_S = 2  # before a progress bar shows
 _inside_task = ContextVar("inside_task", default=False)
-_blas = cache(ThreadpoolController)
+
+
+@cache
+def _blas() -> Any:
+    """What sets the number of BLAS threads, or None."""
+    if not find_spec("threadpoolctl"):
+        return None
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def checked_jobs(n_jobs: Any, name: str = "n_jobs") -> int:
@@ -36,14 +46,14 @@ class _OneBlasThread:
 
     def __enter__(self) -> None:
         with self.lock:
-            if not self.tasks:
+            if not self.tasks and _blas():
                 self.limit = _blas().limit(limits=1)
             self.tasks += 1
 
     def __exit__(self, *error: object) -> None:
         with self.lock:
             self.tasks -= 1
-            if not self.tasks:
+            if not self.tasks and _blas():
                 self.limit.restore_original_limits()
 
 
@@ -66,6 +76,8 @@ def _ctrl_c_deferred(n_jobs: int) -> Iterator[list[int]]:
 
     So they never see one, which would make each print a traceback. joblib ends them when we get ours.
     """
+    import joblib
+
     pressed: list[int] = []
     usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if sys.platform == "win32" or not usual or threading.current_thread() is not threading.main_thread():
@@ -87,6 +99,8 @@ def _ctrl_c_deferred(n_jobs: int) -> Iterator[list[int]]:
 def _results(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> Iterable[Any]:
     if n_jobs == 1 or len(tasks) <= 1:
         return (_task(function, arguments) for arguments in tasks)
+    import joblib
+
     calls = (joblib.delayed(_task)(function, arguments) for arguments in tasks)
     try:
         parallel = joblib.Parallel(n_jobs, return_as="generator")
@@ -103,7 +117,10 @@ def progress(steps: Iterable[Any], count: float, unit: str) -> Iterable[Any]:
     """The steps, with a progress bar in a terminal or a notebook if they take long."""
     in_notebook = "ipykernel" in sys.modules
     stream = sys.stdout if in_notebook else sys.stderr  # a notebook paints stderr red, like an error
-    if (in_notebook or (stream is not None and stream.isatty())) and not _inside_task.get():
+    watched = in_notebook or (stream is not None and stream.isatty())
+    if watched and not _inside_task.get() and find_spec("tqdm"):
+        from tqdm import tqdm
+
         return tqdm(steps, "cpass", count, leave=False, file=stream, delay=QUIET_S, unit=unit)
     return steps
 

@@ -6,21 +6,21 @@ exclude_patterns: [.venv, ".*", _build, build, README.md, "**.ipynb_checkpoints"
 bibtex_bibfiles: [book/references.bib]
 
 execute:
-  execute_notebooks: "off" # book/extension.py runs them, through papermill
+  execute_notebooks: "off" # book/extension runs them, through papermill
   stderr_output: remove
 
 parse:
   myst_enable_extensions: [colon_fence, deflist, dollarmath, substitution]
 
 launch_buttons:
-  binderhub_url: "" # set by book/extension.py when the repository's address is known
+  binderhub_url: "" # set by book/extension when the repository's address is known
   colab_url: ""
 
 html:
   home_page_in_navbar: true
   extra_footer: An independent companion. The paper's authors have no part in it.
 
-latex: # for `make pdf`; book/latex.py and book/preamble.tex have the rest
+latex: # for `make pdf`; latex.py and preamble.tex in book/extension have the rest
   latex_engine: xelatex
   use_jupyterbook_latex: false # it numbers the chapters again, and needs a large font package
   latex_documents:

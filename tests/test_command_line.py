@@ -14,23 +14,7 @@ import pytest
 from book.runner import ROOT
 from cpass.__main__ import main
 from cpass.paper import claims
-from tests.test_released import CLAIM_KEYS
-
-KINDS = ("csv", "json", "mat", "pdf", "png")
-
-
-def run(*command, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def files_of(*names):
-    return {f"{name}.{kind}" for name in names for kind in KINDS}
-
-
-def listing(folder):
-    return {path.name for path in folder.iterdir()}
+from tests.helpers import CLAIM_KEYS, files_of, listing, run
 
 
 def test_the_same_seed_gives_the_same_files(tmp_path):

@@ -11,7 +11,7 @@ import pytest
 
 from book import runner
 from cpass.paper.catalogue import FIGURES
-from tests.test_command_line import files_of, listing, run
+from tests.helpers import files_of, listing, run
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def taps(system: System, radiated: Array, passed: Array) -> Array:
     return share
 
 
-def travel(system: System, antenna_x_m: Array) -> Array:
+def propagation(system: System, antenna_x_m: Array) -> Array:
     """g = exp(-(alpha + j k_g) d) from port m to antenna n: (..., N) to (..., M, N)."""
     radio, x_m, port_x_m = system.radio, antenna_x_m[..., None, :], system.port_x_m[:, None]
     wavenumber = 2 * np.pi / radio.guided_wavelength_m
@@ -44,7 +44,7 @@ def travel(system: System, antenna_x_m: Array) -> Array:
 def guided(system: System, forward_split: Array, radiation: Array, antenna_x_m: Array) -> Array:
     """Q, (..., M, N), from arrays that are known to be valid."""
     share = taps(system, np.sqrt(radiation), np.sqrt(1 - radiation))
-    return feed(system, forward_split) * share * travel(system, antenna_x_m)
+    return feed(system, forward_split) * share * propagation(system, antenna_x_m)
 
 
 def line_of_sight(system: System, users: Array, x_m: Array, y_m: Array, gain: float = 1.0) -> Array:

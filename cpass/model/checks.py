@@ -20,14 +20,14 @@ MAX_ENTRIES = 200_000_000  # in any one array
 MAX_DISTANCE_M = 1e6
 
 
-def plain(value: Any) -> Any:
+def unwrapped(value: Any) -> Any:
     """Unwrap a NumPy scalar, or an array of one entry as `np.load` and `scipy.io.loadmat` return it."""
     single = isinstance(value, np.ndarray | np.generic) and value.size == 1 and not np.ma.is_masked(value)
     return value.item() if single else value
 
 
 def _real(name: str, value: Any, rule: str) -> Any:
-    value = plain(value)
+    value = unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         # Name the type, since '28e9' and True look as if they met the rule.
         kind = "text" if isinstance(value, str) else type(value).__name__
@@ -55,7 +55,7 @@ def count(name: str, value: Any, high: int, low: int = 1) -> int:
 
 def flag(name: str, value: Any) -> bool:
     """Return `value` as a bool. 0 and 1 pass too, since a .mat file stores a logical that way."""
-    value = plain(value)
+    value = unwrapped(value)
     if not isinstance(value, int) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}, a {type(value).__name__}")
     return bool(value)
@@ -63,7 +63,7 @@ def flag(name: str, value: Any) -> bool:
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     """Return `value`, if it is one of the `allowed` names."""
-    value = plain(value)
+    value = unwrapped(value)
     if not isinstance(value, str) or value not in allowed:
         kind = "" if isinstance(value, str) else f", which is {type(value).__name__} and not one name"
         raise ValueError(f"{name} must be one of {', '.join(allowed)}; got {reprlib.repr(value)}{kind}")

@@ -8,23 +8,23 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.solve.batch import Run, Stop, ascend, cache_blocks
-from cpass.solve.moves import BLOCKS, PositionMove, ShareMove
-from cpass.solve.quartic import best_share
+from cpass.solve.moves import BLOCKS, PositionMove, RatioMove
+from cpass.solve.quartic import best_ratio
 from cpass.solve.state import State
 from cpass.solve.wmmse import WeightedMse
 
-MOST_INNER_SWEEPS = 100
+MAX_INNER_PASSES = 100
 
 
-def share_step(move: ShareMove, mse: WeightedMse) -> None:
+def ratio_step(move: RatioMove, mse: WeightedMse) -> None:
     """Set one split or radiation to its exact minimiser."""
     state = move.state
     channels = np.concatenate([state.channel, move.cos_part, move.sin_part], axis=1)
     parts = (channels @ state.precoder).reshape(len(channels), 3, *mse.target.shape[1:])
     parts *= mse.scale[:, None]
     parts[:, 0] -= mse.target
-    share = best_share(parts, move.share)
-    move.commit(share, move.change(share), np.full(len(share), True))
+    ratio = best_ratio(parts, move.ratio)
+    move.commit(ratio, move.change(ratio), np.full(len(ratio), True))
 
 
 def _best_points(move: PositionMove, mse: WeightedMse, others: Array) -> Array:
@@ -63,9 +63,9 @@ def position_step(move: PositionMove, mse: WeightedMse) -> None:
     move.commit(point, change, rise < 0)
 
 
-def step(move: ShareMove | PositionMove, mse: WeightedMse) -> None:
-    if isinstance(move, ShareMove):
-        share_step(move, mse)
+def step(move: RatioMove | PositionMove, mse: WeightedMse) -> None:
+    if isinstance(move, RatioMove):
+        ratio_step(move, mse)
     else:
         position_step(move, mse)
 
@@ -73,7 +73,7 @@ def step(move: ShareMove | PositionMove, mse: WeightedMse) -> None:
 def _settle_block(state: State, mse: WeightedMse, block: str, inner_tol: float) -> None:
     """Sweep one block until L falls by no more than `inner_tol` of its size, each drop by itself."""
     rows, objective = np.arange(len(state.drop)), mse.objective(state)
-    for _ in range(MOST_INNER_SWEEPS):
+    for _ in range(MAX_INNER_PASSES):
         part, part_mse = state.take(rows), WeightedMse(mse.scale[rows], mse.target[rows])
         for move in BLOCKS[block](part):
             step(move, part_mse)

@@ -8,10 +8,10 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.model.rates import capacity, squared
 from cpass.solve.batch import Drops, Run, Stop, ascend
-from cpass.solve.knobs import Sweep
-from cpass.solve.moves import Scan, position_moves
+from cpass.solve.moves import CandidateChannels, position_moves
 from cpass.solve.search import climb, everyone, rank_two_update
 from cpass.solve.state import State
+from cpass.solve.variables import PassSettings
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,10 @@ class Capacity:
     def value(self, channel: Array) -> Array:
         return capacity(channel, 1, 1)
 
-    def scores(self, scan: Scan) -> Array:
-        _, _, norms, overlap = rank_two_update(scan, np.full(self.served.shape, scan.rest.shape[-1] ** -0.5))
+    def scores(self, trial: CandidateChannels) -> Array:
+        _, _, norms, overlap = rank_two_update(
+            trial, np.full(self.served.shape, trial.rest.shape[-1] ** -0.5)
+        )
         return norms[:, 0] * norms[:, 1] - squared(overlap)
 
 
@@ -80,7 +82,7 @@ def solve(start: State, hold: Collection[str], stop: Stop) -> Run[State]:
         return _align(start, stop)
     return ascend(
         start,
-        lambda state: climb(state, Capacity(everyone(state)), hold, Sweep()),
+        lambda state: climb(state, Capacity(everyone(state)), hold, PassSettings()),
         lambda state: capacity(state.channel, 1, 1),
         stop,
     )

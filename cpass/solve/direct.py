@@ -12,15 +12,22 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.solve import alternating
 from cpass.solve.batch import Run, Stop, ascend, same_length
-from cpass.solve.knobs import Sweep
-from cpass.solve.scheduling import POWER_STEPS, best_link, choose_users, of_users, ranked_users, shared_out
+from cpass.solve.scheduling import (
+    POWER_STEPS,
+    best_link,
+    choose_users,
+    of_users,
+    proportional_power,
+    ranked_users,
+)
 from cpass.solve.search import HeldPrecoder, climb, everyone
 from cpass.solve.state import State
-from cpass.solve.uplink import Uplink, better_power, downlink_precoder, uplink_rate
+from cpass.solve.uplink import Uplink, downlink_precoder, refine_uplink_power, uplink_rate
+from cpass.solve.variables import PassSettings
 
-MOST_STARTS = 8
+MAX_STARTS = 8
 ROUNDS = ((0.4, 8), (0.25, 5), (0.1, 3), (0.1, 2))  # each one's margin, and how many starts take part
-FINAL_TOL_SHARE = 0.2  # of `tol`: with one start left, a few more sweeps are cheap
+FINAL_TOL_FACTOR = 0.2  # of `tol`: with one start left, a few more sweeps are cheap
 
 
 @dataclass
@@ -36,7 +43,7 @@ class Plan(State):
     def _consider(self, served: Array, power: Array) -> None:
         """Refine the powers for these users, and adopt both wherever that beats the present plan."""
         channel, weights = of_users(self.channel, served), of_users(self.weights, served)
-        power = better_power(channel, power, weights, POWER_STEPS)
+        power = refine_uplink_power(channel, power, weights, POWER_STEPS)
         better = uplink_rate(channel, power, weights) > self.weighted_rate()
         self.served[better], self.power[better] = served[better], power[better]
 
@@ -44,29 +51,29 @@ class Plan(State):
         """The rate that the plan's precoder will reach, once it is worked out."""
         return self._objective().value(of_users(self.channel, self.served))
 
-    def improve(self, hold: Collection[str], sweep: Sweep) -> None:
+    def improve(self, hold: Collection[str], settings: PassSettings) -> None:
         """One sweep over the knobs, then better powers, then a fresh choice of users."""
-        climb(self, self._objective(), hold, sweep)
+        climb(self, self._objective(), hold, settings)
         self._consider(self.served, self.power)
         strongest = ranked_users(self.channel, self.weights)[:, 0]
         self._consider(*choose_users(self.channel, strongest, self.weights))
 
 
-def _improve(state: State, hold: Collection[str], sweep: Sweep) -> None:
+def _improve(state: State, hold: Collection[str], settings: PassSettings) -> None:
     if isinstance(state, Plan):
-        state.improve(hold, sweep)
+        state.improve(hold, settings)
     else:
-        climb(state, HeldPrecoder(everyone(state), state.precoder, state.weights), hold, sweep)
+        climb(state, HeldPrecoder(everyone(state), state.precoder, state.weights), hold, settings)
 
 
 def _starting_designs(given: State, stalled: State, hold: Collection[str]) -> State:
     """The drops, once for each start: the given one, Algorithm 1's answer, and scattered designs."""
     system, (drops, users) = given.site.system, given.weights.shape
-    count = min(MOST_STARTS, system.antennas + users + 1)  # a small problem has few local optima
+    count = min(MAX_STARTS, system.antennas + users + 1)  # a small problem has few local optima
     starts, number = given.take(np.tile(np.arange(drops), count)), np.repeat(np.arange(count), drops)
     starts.put(number == 1, stalled)
     # The same designs for every drop, so that no result depends on the others in its chunk.
-    scatter = np.random.default_rng(0).uniform(-1, 1, (2, MOST_STARTS, system.antennas))
+    scatter = np.random.default_rng(0).uniform(-1, 1, (2, MAX_STARTS, system.antennas))
     shift, tilt = scatter[:, number[number > 1]]
     if "positions" not in hold:
         starts.antenna_x_m[number > 1] = system.antenna_x_m + shift * system.max_shift_m
@@ -82,7 +89,7 @@ def _starting_designs(given: State, stalled: State, hold: Collection[str]) -> St
     leader = ranked_users(starts.channel, starts.weights)[np.arange(len(number)), turn]
     served, power = choose_users(starts.channel, leader, starts.weights)
     # A user at zero power would never draw an antenna.
-    power[number != 1] = shared_out(of_users(starts.weights, served))[number != 1]
+    power[number != 1] = proportional_power(of_users(starts.weights, served))[number != 1]
     return Plan(**vars(starts), served=served, power=power)
 
 
@@ -99,10 +106,10 @@ def _best_of_starts(starts: State, drops: int, hold: Collection[str], stop: Stop
     rounds = ROUNDS[: stop.max_iterations - 1]
     for margin, count in rounds:
         starts = keep_best(count)
-        _improve(starts, hold, Sweep(margin, rough=True))
-    final = Stop(stop.tol * FINAL_TOL_SHARE, stop.max_iterations - len(rounds))
-    fine_sweep = partial(_improve, hold=hold, sweep=Sweep())
-    run = ascend(keep_best(1), fine_sweep, lambda state: state.weighted_rate(), final)
+        _improve(starts, hold, PassSettings(margin, rough=True))
+    final = Stop(stop.tol * FINAL_TOL_FACTOR, stop.max_iterations - len(rounds))
+    fine_pass = partial(_improve, hold=hold, settings=PassSettings())
+    run = ascend(keep_best(1), fine_pass, lambda state: state.weighted_rate(), final)
     whole_history = np.column_stack([*history, run.history[:, 1:]])
     return replace(run, history=whole_history, iterations=run.iterations + len(rounds))
 

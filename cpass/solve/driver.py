@@ -11,14 +11,14 @@ from cpass.model import checks, rates
 from cpass.model.checks import Array
 from cpass.model.system import Design, System, checked_start, drop_axes
 from cpass.model.users import checked_users
-from cpass.solve import alternating, capacity_search, direct, knobs
+from cpass.solve import alternating, capacity_search, direct, variables
 from cpass.solve.batch import Run, Stop, flattened, same_length
 from cpass.solve.precoders import START_PRECODERS, unit
 from cpass.solve.scheduling import checked_weights
 from cpass.solve.state import State, initial_state
 from cpass.solve.workers import spread
 
-HOLDS = ("precoder", *knobs.PARTS)
+HOLDS = ("precoder", *variables.DESIGN_FIELDS)
 
 
 @dataclass(frozen=True)
@@ -146,9 +146,9 @@ def checked_job(
     return Job(
         system,
         METHODS[checks.choice("method", method, METHODS)],
-        knobs.checked_hold(hold, HOLDS),
+        variables.checked_hold(hold, HOLDS),
         Stop(tol, max_iterations, inner_tol),
-        knobs.checked_grid(grid_points),
+        variables.checked_grid(grid_points),
         checks.choice("start_precoder", start_precoder, START_PRECODERS),
     )
 
@@ -204,6 +204,6 @@ def tune_positions(
     user it also raises `received_power_w`. It stops at a relative gain of 1e-6 in a sweep, or after 100
     sweeps. The arguments are those of `optimize`.
     """
-    hold, grid_points = {"precoder", "split", "radiation"}, knobs.checked_grid(grid_points)
+    hold, grid_points = {"precoder", "split", "radiation"}, variables.checked_grid(grid_points)
     job = Job(system, CAPACITY_SEARCH, hold, Stop(1e-6, 100), grid_points, "mrt")
     return job.run(users, start, n_jobs).design

@@ -13,13 +13,13 @@ from cpass.model import channel as model
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.model.system import System
-from cpass.solve import knobs
+from cpass.solve import variables
 from cpass.solve.precoders import unit
 from cpass.solve.state import State
 
 
 @dataclass
-class Scan:
+class CandidateChannels:
     """C candidate channels for S users: rest + sum_j columns[:, :, j, c] (outer) basis[:, j]."""
 
     rest: Array  # (D, S, M)
@@ -28,32 +28,34 @@ class Scan:
 
 
 @dataclass
-class ShareMove:
+class RatioMove:
     """A split or a radiation, cos^2(theta): H_eff is a constant + cos_part cos theta + sin_part sin theta."""
 
     state: State
-    share: Array  # (D,), a view into the state
+    ratio: Array  # (D,), a view into the state
     cos_part: Array  # (D, K, M)
     sin_part: Array
     waves: Array  # (D, 2, M), spanning the rows of both parts
 
-    def change(self, share: Array) -> Array:
-        cos, sin = np.sqrt(share) - np.sqrt(self.share), np.sqrt(1 - share) - np.sqrt(1 - self.share)
+    def change(self, ratio: Array) -> Array:
+        cos, sin = np.sqrt(ratio) - np.sqrt(self.ratio), np.sqrt(1 - ratio) - np.sqrt(1 - self.ratio)
         return self.cos_part * cos[:, None, None] + self.sin_part * sin[:, None, None]
 
-    def commit(self, share: Array, change: Array, accept: Array) -> None:
+    def commit(self, ratio: Array, change: Array, accept: Array) -> None:
         np.add(self.state.channel, change, out=self.state.channel, where=accept[:, None, None])
-        np.copyto(self.share, share, where=accept)
+        np.copyto(self.ratio, ratio, where=accept)
 
-    def scan(self, served: Array, sweep: knobs.Sweep) -> tuple[Array, Scan]:
-        """Candidate shares (D, C), and their channels to the users `served` (D, S)."""
+    def candidates(self, served: Array, settings: variables.PassSettings) -> tuple[Array, CandidateChannels]:
+        """Candidate ratios (D, C), and their channels to the users `served` (D, S)."""
         rows, basis = np.arange(len(served))[:, None], unit(self.waves, axis=-1)
-        shares = knobs.share_candidates(self.share, sweep.margin)
+        ratios = variables.ratio_candidates(self.ratio, settings.margin)
         parts = [part[rows, served] @ basis.mT.conj() for part in (self.cos_part, self.sin_part)]
-        now = self.share[:, None]
-        steps = np.stack([np.sqrt(shares) - np.sqrt(now), np.sqrt(1 - shares) - np.sqrt(1 - now)], axis=1)
+        now = self.ratio[:, None]
+        steps = np.stack([np.sqrt(ratios) - np.sqrt(now), np.sqrt(1 - ratios) - np.sqrt(1 - now)], axis=1)
         columns = np.stack(parts, axis=-1).reshape(len(served), -1, 2) @ steps
-        return shares, Scan(self.state.channel[rows, served], columns.reshape(*served.shape, 2, -1), basis)
+        return ratios, CandidateChannels(
+            self.state.channel[rows, served], columns.reshape(*served.shape, 2, -1), basis
+        )
 
 
 @dataclass
@@ -78,15 +80,15 @@ class PositionMove:
             state.free_space[..., n], site.grid_channels[n][state.drop, :, point], where=accept[:, None]
         )
 
-    def scan(self, served: Array, sweep: knobs.Sweep) -> tuple[Array, Scan]:
+    def candidates(self, served: Array, settings: variables.PassSettings) -> tuple[Array, CandidateChannels]:
         """Candidate grid points (D, G), and their channels to the users `served` (D, S)."""
         state, site, rows = self.state, self.state.site, np.arange(len(served))[:, None]
-        tried = slice(None, None, site.rough_stride if sweep.rough else 1)
+        tried = slice(None, None, site.rough_stride if settings.rough else 1)
         heard = site.grid_channels[self.antenna][state.drop[:, None], served, tried]
         sent = np.sqrt(squared(self.waves).sum(axis=-1, keepdims=True)) * site.grid_ramps[:, tried]
         points = np.broadcast_to(np.arange(len(site.shifts_m))[tried], heard[:, 0].shape)
         rest = (state.channel - self.own)[rows, served]
-        return points, Scan(rest, heard[:, :, None] * sent[:, None], unit(self.waves, axis=-1))
+        return points, CandidateChannels(rest, heard[:, :, None] * sent[:, None], unit(self.waves, axis=-1))
 
 
 def _by_direction(system: System, column: Array, antenna: int) -> Array:
@@ -94,17 +96,17 @@ def _by_direction(system: System, column: Array, antenna: int) -> Array:
     return column[:, None] * [system.routes.ahead[:, antenna], system.routes.behind[:, antenna]]
 
 
-def split_moves(state: State) -> Iterator[ShareMove]:
+def split_moves(state: State) -> Iterator[RatioMove]:
     system = state.site.system
     reach = model.taps(system, np.sqrt(state.radiation), np.sqrt(1 - state.radiation))
-    reach = reach * model.travel(system, state.antenna_x_m)
+    reach = reach * model.propagation(system, state.antenna_x_m)
     forward, backward = (
         state.free_space @ (reach * side).mT for side in (system.routes.ahead, system.routes.behind)
     )
-    for m in knobs.free(system, "split"):
+    for m in variables.free_indices(system, "split"):
         waves = np.zeros((len(reach), 2, system.ports))
         waves[:, 0, m] = 1
-        yield ShareMove(
+        yield RatioMove(
             state, state.forward_split[:, m], forward * waves[0, 0], backward * waves[0, 0], waves
         )
 
@@ -112,15 +114,15 @@ def split_moves(state: State) -> Iterator[ShareMove]:
 def position_moves(state: State) -> Iterator[PositionMove]:
     system, waveguide = state.site.system, state.waveguide()
     to_nominal = state.site.ramps(system.antenna_x_m - state.antenna_x_m)
-    for n in knobs.free(system, "positions"):
+    for n in variables.free_indices(system, "positions"):
         waves = _by_direction(system, waveguide[..., n], n) * to_nominal[:, n, :, None]
         yield PositionMove(state, n, waves, state.free_space[..., n, None] * waveguide[:, None, :, n])
 
 
-def radiation_moves(state: State) -> Iterator[ShareMove]:
+def radiation_moves(state: State) -> Iterator[RatioMove]:
     system, order = state.site.system, np.arange(state.site.system.antennas)
-    fed = model.feed(system, state.forward_split) * model.travel(system, state.antenna_x_m)
-    for n in knobs.free(system, "radiation"):
+    fed = model.feed(system, state.forward_split) * model.propagation(system, state.antenna_x_m)
+    for n in variables.free_indices(system, "radiation"):
         # With both of its factors set to 1, column n goes with the cosine and all beyond it with the sine.
         radiated, passed = np.sqrt(state.radiation), np.sqrt(1 - state.radiation)
         radiated[:, n] = passed[:, n] = 1
@@ -129,17 +131,17 @@ def radiation_moves(state: State) -> Iterator[ShareMove]:
         cos_part = state.free_space[..., n, None] * opened[:, None, :, n]
         sin_part = state.free_space @ (opened * beyond).mT
         waves = _by_direction(system, opened[..., n], n)
-        yield ShareMove(state, state.radiation[:, n], cos_part, sin_part, waves)
+        yield RatioMove(state, state.radiation[:, n], cos_part, sin_part, waves)
 
 
-BLOCKS: dict[str, Callable[[State], Iterator[ShareMove | PositionMove]]] = {
+BLOCKS: dict[str, Callable[[State], Iterator[RatioMove | PositionMove]]] = {
     "split": split_moves,
     "positions": position_moves,
     "radiation": radiation_moves,
 }
 
 
-def each_move(state: State, hold: Collection[str]) -> Iterator[ShareMove | PositionMove]:
+def each_move(state: State, hold: Collection[str]) -> Iterator[RatioMove | PositionMove]:
     """Every knob that is not held, in the paper's order. Settle each move before asking for the next."""
     for block, moves in BLOCKS.items():
         if block not in hold:

@@ -38,7 +38,7 @@ def _inverted(left: Array, values: Array, right: Array, loading: float) -> Array
     return (left * (values / (values**2 + loading))[..., None, :] @ right).mT.conj()
 
 
-def regularised_inverse(channel: Array, loading: float = 1.0) -> Array:
+def regularized_inverse(channel: Array, loading: float = 1.0) -> Array:
     """H^H (H H^H + loading I)^-1, from (..., K, M) to (..., M, K)."""
     left, values, right = np.linalg.svd(channel, full_matrices=False)
     beams = _inverted(left, values, right, loading)
@@ -50,12 +50,12 @@ def regularised_inverse(channel: Array, loading: float = 1.0) -> Array:
     return beams
 
 
-def regularised(channel: Array) -> Array:
+def regularized(channel: Array) -> Array:
     """Regularised zero-forcing: the columns of H^H (H H^H + K I)^-1, each with an equal share of power."""
-    return _equal_powers(regularised_inverse(channel, channel.shape[-2]))
+    return _equal_powers(regularized_inverse(channel, channel.shape[-2]))
 
 
-START_PRECODERS = {"mrt": matched, "equal-mrt": equally_matched, "rzf": regularised}
+START_PRECODERS = {"mrt": matched, "equal-mrt": equally_matched, "rzf": regularized}
 
 
 def mrt(channel: ArrayLike, power_w: float) -> Array:
@@ -93,5 +93,5 @@ def rzf(channel: ArrayLike, power_w: float, noise_w: float) -> Array:
 
     Takes (..., K, M) and returns (..., M, K). A user whose channel is zero gets no power.
     """
-    beams = regularised(rates.scaled_channel(channel, power_w, noise_w))
+    beams = regularized(rates.scaled_channel(channel, power_w, noise_w))
     return np.sqrt(rates.checked_power("power_w", power_w)) * beams

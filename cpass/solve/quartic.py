@@ -53,19 +53,19 @@ def stationary_angles(slope: Array) -> Array:
     return np.where(angles > np.pi, angles - 2 * np.pi, angles)
 
 
-def best_share(parts: Array, share: Array) -> Array:
-    """The share cos^2(theta) in [0, 1], (D,), that minimises ||rest + U cos theta + V sin theta||^2.
+def best_ratio(parts: Array, ratio: Array) -> Array:
+    """The ratio cos^2(theta) in [0, 1], (D,), that minimises ||rest + U cos theta + V sin theta||^2.
 
-    `parts`, (D, 3, ...), holds that sum at the current `share`, then U, then V. A tie keeps the share.
+    `parts`, (D, 3, ...), holds that sum at the current `ratio`, then U, then V. A tie keeps the ratio.
     """
-    flat = parts.reshape(len(share), 3, -1).view(float)
+    flat = parts.reshape(len(ratio), 3, -1).view(float)
     (ru, uu, uv), (rv, _, vv) = np.ascontiguousarray((flat @ flat[:, 1:].mT).T)
-    cos, sin = np.sqrt(share), np.sqrt(1 - share)
+    cos, sin = np.sqrt(ratio), np.sqrt(1 - ratio)
     slope = [vv - uu, 2 * uv, -2 * (ru - cos * uu - sin * uv), 2 * (rv - cos * uv - sin * vv)]
     angles = stationary_angles(np.array(slope))
-    roots = np.where((angles > 0) & (angles < np.pi / 2), np.cos(angles) ** 2, share)
-    shares = np.concatenate([[share, 0 * share, 0 * share + 1], roots])
+    roots = np.where((angles > 0) & (angles < np.pi / 2), np.cos(angles) ** 2, ratio)
+    ratios = np.concatenate([[ratio, 0 * ratio, 0 * ratio + 1], roots])
     # Judged by the change from the current point, which stays exact where the objective itself is huge.
-    du, dv = np.sqrt(shares) - cos, np.sqrt(1 - shares) - sin
+    du, dv = np.sqrt(ratios) - cos, np.sqrt(1 - ratios) - sin
     change = du * (2 * ru + uu * du + 2 * uv * dv) + dv * (2 * rv + vv * dv)
-    return shares[change.argmin(axis=0), np.arange(len(share))]
+    return ratios[change.argmin(axis=0), np.arange(len(ratio))]

@@ -10,11 +10,11 @@ from cpass.model import checks, rates
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.solve.batch import Drops, Stop, ascend, cache_blocks, flattened
-from cpass.solve.uplink import better_power, downlink_precoder, uplink_rate
+from cpass.solve.uplink import downlink_precoder, refine_uplink_power, uplink_rate
 from cpass.solve.wmmse import Link
 
-MOST_LEADERS = 4
-MOST_NEWCOMERS = 8
+MAX_LEADERS = 4
+MAX_NEWCOMERS = 8
 POWER_STEPS = 3  # enough to compare two choices of users
 FINAL_POWER_STEPS = 20
 
@@ -34,7 +34,7 @@ def of_users(values: Array, users: Array) -> Array:
     return values[np.arange(len(users))[:, None], users]
 
 
-def shared_out(weights: Array) -> Array:
+def proportional_power(weights: Array) -> Array:
     """Powers in proportion to the weights (..., S), which is best at high SNR."""
     return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
 
@@ -60,7 +60,7 @@ def choose_users(channel: Array, first: Array, weights: Array) -> tuple[Array, A
         strength[rows[:, None], served[:, :slot]] = -1
         served[:, slot] = strength.argmax(axis=1)
     channel, weights = of_users(channel, served), of_users(weights, served)
-    powers = shared_out(np.tri(slots) * weights[:, None])  # row n serves the first n + 1 users
+    powers = proportional_power(np.tri(slots) * weights[:, None])  # row n serves the first n + 1 users
     reached = [uplink_rate(channel[:, :n], powers[:, n - 1, :n], weights[:, :n]) for n in range(1, slots + 1)]
     return served, powers[rows, np.argmax(reached, axis=0)]
 
@@ -78,7 +78,7 @@ class Schedule(Drops):
         """Refine these powers (D, K), and adopt them wherever they then do better."""
         served = np.argsort(-power, axis=1, kind="stable")[:, : self.channel.shape[2]]
         channel, weights = of_users(self.channel, served), of_users(self.weights, served)
-        refined = better_power(channel, shared_out(of_users(power, served)), weights, steps)
+        refined = refine_uplink_power(channel, proportional_power(of_users(power, served)), weights, steps)
         rate = uplink_rate(channel, refined, weights)
         better = np.flatnonzero(rate > self.rate)
         self.power[better], self.rate[better] = 0, rate[better]
@@ -91,9 +91,7 @@ class Schedule(Drops):
         order = np.lexsort([-merit, ~is_served])  # the served ones first
         count, nobody = is_served.sum(axis=1), np.full(drops, -1)
         leaving = [order[:, j] for j in range(min(users, ports))]
-        joining = [
-            order[np.arange(drops), (count + j) % users] for j in range(min(users - 1, MOST_NEWCOMERS))
-        ]
+        joining = [order[np.arange(drops), (count + j) % users] for j in range(min(users - 1, MAX_NEWCOMERS))]
         for out, into in itertools.product([nobody, *leaving], [nobody, *joining]):
             chosen = is_served & (np.arange(users) != out[:, None]) | (np.arange(users) == into[:, None])
             self.consider(self.weights * chosen)
@@ -102,7 +100,7 @@ class Schedule(Drops):
 
 def best_link(channel: Array, weights: Array) -> Link:
     """For a scaled channel (D, K, M): a greedy choice from each leading user, and exchanges from the best."""
-    drops, leaders = len(channel), ranked_users(channel, weights)[:, :MOST_LEADERS]
+    drops, leaders = len(channel), ranked_users(channel, weights)[:, :MAX_LEADERS]
     schedule = Schedule(channel, weights, np.zeros(weights.shape), np.zeros(drops))
     for leader in leaders.T:
         served, power = choose_users(channel, leader, weights)

@@ -8,9 +8,9 @@ import numpy as np
 
 from cpass.model.checks import Array
 from cpass.model.rates import rates_from_gains, squared
-from cpass.solve.knobs import Sweep
-from cpass.solve.moves import Scan, each_move
+from cpass.solve.moves import CandidateChannels, each_move
 from cpass.solve.state import State
+from cpass.solve.variables import PassSettings
 
 
 class Objective(Protocol):
@@ -21,17 +21,17 @@ class Objective(Protocol):
     def value(self, channel: Array) -> Array:
         """The objective in bit/s/Hz, (D,), for their channel (D, S, M)."""
 
-    def scores(self, scan: Scan) -> Array:
-        """Anything, (D, C), that ranks the candidates as `value` does. It may overwrite the scan."""
+    def scores(self, trial: CandidateChannels) -> Array:
+        """Anything, (D, C), that ranks the candidates as `value` does. It may overwrite the trial."""
 
 
-def climb(state: State, objective: Objective, hold: Collection[str], sweep: Sweep) -> None:
+def climb(state: State, objective: Objective, hold: Collection[str], settings: PassSettings) -> None:
     """One sweep. A candidate is picked by its quick score, and kept only if its exact value is higher."""
     rows, served = np.arange(len(state.drop)), objective.served
     best = objective.value(state.channel[rows[:, None], served])
     for move in each_move(state, hold):
-        candidates, scan = move.scan(served, sweep)
-        choice = candidates[rows, objective.scores(scan).argmax(axis=1)]
+        candidates, trial = move.candidates(served, settings)
+        choice = candidates[rows, objective.scores(trial).argmax(axis=1)]
         change = move.change(choice)
         value = objective.value((state.channel + change)[rows[:, None], served])
         move.commit(choice, change, value > best)
@@ -50,16 +50,16 @@ def whitener(channel: Array) -> Array:
     return factor[..., -users:, :].mT.conj()
 
 
-def rank_two_update(scan: Scan, amplitude: Array) -> tuple[Array, Array, Array, Array]:
+def rank_two_update(trial: CandidateChannels, amplitude: Array) -> tuple[Array, Array, Array, Array]:
     """Write I + H H^H for each candidate H (rows scaled by `amplitude`) as L^-1 (I + y y^H + z z^H) L^-H.
 
     Returns L (D, S, S), the pair (y, z) as (D, S, 2, C), 1 + (|y|^2, |z|^2) as (D, 2, C), and y^H z (D, C).
     """
-    along = scan.rest @ scan.basis.mT.conj()
-    white = whitener(amplitude[..., None] * (scan.rest - along @ scan.basis))
-    scan.columns += along[..., None]
-    shape = scan.columns.shape
-    pair = ((white * amplitude[:, None]) @ scan.columns.reshape(*shape[:2], -1)).reshape(shape)
+    along = trial.rest @ trial.basis.mT.conj()
+    white = whitener(amplitude[..., None] * (trial.rest - along @ trial.basis))
+    trial.columns += along[..., None]
+    shape = trial.columns.shape
+    pair = ((white * amplitude[:, None]) @ trial.columns.reshape(*shape[:2], -1)).reshape(shape)
     parts = pair.view(float)
     norms = np.einsum("dsjc,dsjc->djc", parts, parts)
     overlap = (pair[:, :, 0].conj() * pair[:, :, 1]).sum(axis=1)
@@ -77,11 +77,11 @@ class HeldPrecoder:
     def value(self, channel: Array) -> Array:
         return (self.weights * rates_from_gains(channel @ self.precoder)).sum(axis=-1)
 
-    def scores(self, scan: Scan) -> Array:
-        rest, streams = scan.rest @ self.precoder, scan.basis @ self.precoder
-        rates = np.zeros_like(scan.columns[:, 0, 0].real)
+    def scores(self, trial: CandidateChannels) -> Array:
+        rest, streams = trial.rest @ self.precoder, trial.basis @ self.precoder
+        rates = np.zeros_like(trial.columns[:, 0, 0].real)
         for k in range(rest.shape[1]):
-            power = squared(rest[:, k, :, None] + streams.mT @ scan.columns[:, k])
+            power = squared(rest[:, k, :, None] + streams.mT @ trial.columns[:, k])
             sinr = power[:, k] / (1 + np.delete(power, k, axis=1).sum(axis=1))
             rates += self.weights[:, k, None] * np.log1p(sinr)
         return rates

@@ -9,7 +9,7 @@ from cpass.model import channel as model
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.model.system import Design, System
-from cpass.solve import knobs
+from cpass.solve import variables
 from cpass.solve.batch import cache_blocks
 from cpass.solve.precoders import START_PRECODERS
 from cpass.solve.wmmse import Link
@@ -21,8 +21,8 @@ class Site:
     def __init__(self, system: System, users: Array, grid_points: int) -> None:
         self.system, self.users, radio = system, users, system.radio
         self.gain = np.sqrt(radio.power_w / radio.noise_w)
-        self.shifts_m = knobs.grid_shifts_m(system, grid_points)
-        self.rough_stride = knobs.rough_stride(system, grid_points)
+        self.shifts_m = variables.grid_shifts_m(system, grid_points)
+        self.rough_stride = variables.rough_stride(system, grid_points)
         self.propagation_per_m = radio.attenuation_np_per_m + 2j * np.pi / radio.guided_wavelength_m
         self.grid_ramps = np.ascontiguousarray(self.ramps(self.shifts_m).T)
         products = (self.grid_ramps[:, None] * self.grid_ramps.conj()).reshape(4, -1)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cpass.model import checks
 from cpass.model.checks import Array
 from cpass.model.system import Design, System, checked_start, drop_axes
-from cpass.solve import knobs
+from cpass.solve import variables
 from cpass.solve.batch import Stop, flattened
 from cpass.solve.workers import progress
 
@@ -81,11 +81,11 @@ def _rescue(search: _Search, blocks: list[str]) -> None:
     system, rng, changes = search.system, np.random.default_rng(0), {}
     for block in blocks:
         common = rng.uniform(-0.2, 1.2, RESCUE_DESIGNS)  # past the limits, so that those are tried too
-        for index in knobs.free(system, block):
+        for index in variables.free_indices(system, block):
             values = np.append(common, rng.uniform(-0.2, 1.2, RESCUE_DESIGNS)).clip(0, 1)[:, None]
             if block == "positions":
                 values = system.antenna_x_m[index] + (2 * values - 1) * system.max_shift_m
-            changes[knobs.PARTS[block], index] = values
+            changes[variables.DESIGN_FIELDS[block], index] = values
     search.active = search.best == -np.inf
     if changes and search.active.any():
         search.offer(changes)
@@ -95,12 +95,15 @@ def _rescue(search: _Search, blocks: list[str]) -> None:
 def _sweep(search: _Search, blocks: list[str], grid_points: int, margin: float | None, number: int) -> None:
     """Turn each knob over its whole range, or without a `margin` only a little way from where it is."""
     system = search.system
-    shifts_m, stride = knobs.grid_shifts_m(system, grid_points), knobs.rough_stride(system, grid_points)
+    shifts_m, stride = (
+        variables.grid_shifts_m(system, grid_points),
+        variables.rough_stride(system, grid_points),
+    )
     wide = stride * 3 // 2 if number < len(OPENING_MARGINS) else 2 * stride - 1  # near sweeps fill the gaps
     near = np.outer([-1, 1], 2 ** np.arange(stride.bit_length())).reshape(-1, 1)
     for block in blocks:
-        for index in knobs.free(system, block):
-            now = search.parts[knobs.PARTS[block]][:, index]
+        for index in variables.free_indices(system, block):
+            now = search.parts[variables.DESIGN_FIELDS[block]][:, index]
             if block == "positions":
                 grid_m = system.antenna_x_m[index] + shifts_m
                 if margin is None:
@@ -108,9 +111,9 @@ def _sweep(search: _Search, blocks: list[str], grid_points: int, margin: float |
                 else:  # each sweep takes another part of a fine grid
                     values = grid_m[number % wide :: wide, None]
             else:
-                shares, coarse = knobs.share_candidates(now, margin or 0).T, len(knobs.COARSE_ANGLES)
-                values = shares[coarse:] if margin is None else shares[:coarse]
-            search.offer({(knobs.PARTS[block], index): values})
+                ratios, coarse = variables.ratio_candidates(now, margin or 0).T, len(variables.COARSE_ANGLES)
+                values = ratios[coarse:] if margin is None else ratios[:coarse]
+            search.offer({(variables.DESIGN_FIELDS[block], index): values})
 
 
 def _climb(search: _Search, blocks: list[str], grid_points: int, stop: Stop) -> None:
@@ -157,11 +160,14 @@ def tune(
             has raised its score by more than this share of its size.
         max_iterations: Or after this many sweeps.
     """
-    design, held = checked_start(system, start), knobs.checked_hold(hold, knobs.PARTS)
-    grid_points, stop = knobs.checked_grid(grid_points), Stop(tol, max_iterations)
+    design, held = checked_start(system, start), variables.checked_hold(hold, variables.DESIGN_FIELDS)
+    grid_points, stop = variables.checked_grid(grid_points), Stop(tol, max_iterations)
     if not callable(score):
         raise TypeError(f"{RULE}; got {score!r}, which is not a function")
-    search, blocks = _Search(system, score, design), [block for block in knobs.PARTS if block not in held]
+    search, blocks = (
+        _Search(system, score, design),
+        [block for block in variables.DESIGN_FIELDS if block not in held],
+    )
     once, again = search.scores(search.copies(2))
     if not np.allclose(once, again, rtol=1e-6, atol=0):
         warnings.warn(UNSTEADY, stacklevel=2)

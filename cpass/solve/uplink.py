@@ -11,8 +11,8 @@ import numpy as np
 
 from cpass.model.checks import Array
 from cpass.model.rates import squared
-from cpass.solve.moves import Scan
-from cpass.solve.precoders import regularised_inverse, unit
+from cpass.solve.moves import CandidateChannels
+from cpass.solve.precoders import regularized_inverse, unit
 from cpass.solve.search import rank_two_update, whitener
 
 
@@ -33,9 +33,9 @@ class Uplink:
     def value(self, channel: Array) -> Array:
         return uplink_rate(channel, self.power, self.weights)
 
-    def scores(self, scan: Scan) -> Array:
+    def scores(self, trial: CandidateChannels) -> Array:
         """Woodbury's identity gives every candidate's errors from one factorisation."""
-        white, pair, norms, overlap = rank_two_update(scan, np.sqrt(self.power))
+        white, pair, norms, overlap = rank_two_update(trial, np.sqrt(self.power))
         first = 1 / norms[:, 0]
         second = 1 / np.maximum(norms[:, 1] - squared(overlap) * first, 1)
         pair[:, :, 1] -= pair[:, :, 0] * (overlap * first)[:, None]
@@ -46,7 +46,7 @@ class Uplink:
         return -(self.weights[:, None] @ np.log(remaining))[:, 0]
 
 
-def better_power(channel: Array, power: Array, weights: Array, steps: int = 1) -> Array:
+def refine_uplink_power(channel: Array, power: Array, weights: Array, steps: int = 1) -> Array:
     """Steps toward water-filling: p_k in proportion to p_k times the slope of the sum rate in p_k."""
     for _ in range(steps if power.shape[-1] > 1 else 0):
         white = whitener(np.sqrt(power)[..., None] * channel)
@@ -64,7 +64,7 @@ def downlink_precoder(channel: Array, served: Array, power: Array) -> Array:
     """The precoder (D, M, K) that gives the users `served` (D, S) their uplink rates."""
     rows, slots = np.arange(len(channel))[:, None], np.eye(served.shape[1])
     chosen = channel[rows, served]
-    receivers = regularised_inverse(np.sqrt(power)[..., None] * chosen).mT
+    receivers = regularized_inverse(np.sqrt(power)[..., None] * chosen).mT
     beams = unit(receivers * (power > 0)[..., None], axis=-1)
     leak = squared(chosen @ beams.mT) * (1 - slots)  # [k, j]: from beam j to user k
     # Equal SINR in both directions: q_k (1 + sum_j leak_jk p_j) = p_k (1 + sum_j leak_kj q_j).

@@ -125,7 +125,7 @@ def wmmse_step(link: Link) -> None:
 
 def _first_precoder(start: str | ArrayLike, scaled: Array, power_w: float) -> Array:
     """The start at no more than unit power, (..., M, K), for a scaled channel (..., K, M)."""
-    if isinstance(checks.plain(start), str):
+    if isinstance(checks.unwrapped(start), str):
         return START_PRECODERS[checks.choice("start", start, START_PRECODERS)](scaled)
     users, ports = scaled.shape[-2:]
     given = rates.checked_matrix("start", start, f"{ports}, {users}") / np.sqrt(power_w)

@@ -14,7 +14,7 @@ from cpass.model import checks
 
 def label(level: Any) -> Any:
     """How a table names one value of an axis. Lists and arrays become tuples."""
-    level = checks.plain(level)
+    level = checks.unwrapped(level)
     return tuple(map(label, level)) if isinstance(level, list | tuple | np.ndarray) else level
 
 

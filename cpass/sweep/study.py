@@ -99,7 +99,7 @@ class Study:
     def __post_init__(self) -> None:
         for part in fields(self):
             value = _own_copy(getattr(self, part.name))
-            self._set(part.name, checks.plain(value) if hasattr(Study, part.name) else value)
+            self._set(part.name, checks.unwrapped(value) if hasattr(Study, part.name) else value)
         # A confidence interval needs two drops.
         self._set("drops", checks.count("drops", self.drops, checks.MAX_DROPS, low=2))
         self._set("seed", checks.count("seed", self.seed, MAX_SEED, low=0))

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import cpass
 from cpass import Radio, center_fed, drop_users, optimize
 from cpass.sweep.study import LAYOUTS
-from tests.test_solvers import METHODS, USERS
+from tests.helpers import METHODS, USERS
 
 
 def rate_of(power_w):

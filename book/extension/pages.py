@@ -9,7 +9,8 @@ import plotly.io
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
-from book import runner, stills, summaries
+from book import runner
+from book.extension import stills, summaries
 from cpass.notebook import CONFIRMED, NUMBERS, PLOTLY
 from cpass.sweep.files import render
 

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import cpass
 from cpass import Radio, center_fed, drop_users, optimize, plain
 from cpass.solve import driver
+from tests.helpers import METHODS, USERS
 
 HIGH_LOSS = Radio(attenuation_np_per_m=0.2095)
-USERS = drop_users(4, 6)
 CASES = {
     "default": (center_fed(4), USERS),
     "end-fed": (cpass.end_fed(4), USERS),
@@ -39,7 +39,6 @@ CASES = {
     "no shift": (center_fed(4, max_shift_m=0), USERS),
     "on the floor": (center_fed(4, height_m=0), USERS),
 }
-METHODS = pytest.mark.parametrize("method", ["paper", "direct"])
 
 
 def assert_sound(system, users, result, tied=False):

@@ -11,7 +11,7 @@ from skrf.circuit import Circuit
 import cpass
 from cpass import Radio, System, drop_users, optimize
 from cpass.sweep.study import LAYOUTS
-from tests.test_model import random_design
+from tests.helpers import random_design
 
 
 def random_system(seed):

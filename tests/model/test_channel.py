@@ -7,17 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cpass
+from tests.helpers import random_design
 
 RADIO = cpass.Radio()
 GAMMA = RADIO.attenuation_np_per_m + 2j * np.pi * 1.44 * 77e9 / 299_792_458
-
-
-def random_design(system, seed, drops=()):
-    rng = np.random.default_rng(seed)
-    shift_m = rng.uniform(-system.max_shift_m, system.max_shift_m, (*drops, system.antennas))
-    return cpass.Design(
-        rng.random((*drops, system.ports)), rng.random(shift_m.shape), system.antenna_x_m + shift_m
-    )
 
 
 def literal_xi(delta, m, n, per_region=1):

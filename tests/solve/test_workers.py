@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from cpass import center_fed, drop_users, optimize
 from cpass.solve import driver, workers
-from tests.test_solvers import METHODS, USERS
+from tests.helpers import METHODS, USERS
 
 
 def assert_identical(first, second):

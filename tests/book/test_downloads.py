@@ -9,7 +9,8 @@ import sys
 import nbformat
 import pytest
 
-from book import downloads, runner, stills, summaries
+from book import runner
+from book.extension import downloads, stills, summaries
 from cpass.notebook import PLOTLY
 
 

@@ -1,6 +1,6 @@
 """Which knobs a system has, and the values that every search tries for them.
 
-A share (a split or a radiation) is cos^2 of an angle from 0 to pi / 2. A position is a point of a grid.
+A ratio (a split or a radiation) is cos^2 of an angle from 0 to pi / 2. A position is a point of a grid.
 """
 
 from collections.abc import Collection, Iterable
@@ -12,18 +12,22 @@ from cpass.model import checks
 from cpass.model.checks import Array
 from cpass.model.system import System
 
-PARTS = {"split": "forward_split", "positions": "antenna_x_m", "radiation": "radiation"}  # of a Design
+DESIGN_FIELDS = {
+    "split": "forward_split",
+    "positions": "antenna_x_m",
+    "radiation": "radiation",
+}  # of a Design
 COARSE_ANGLES = np.linspace(0, np.pi / 2, 9)
 FINE_STEPS = np.outer([-1, 1], [0.1, 0.05, 0.02, 0.005]).ravel()
 ROUGH_POINTS_PER_WAVELENGTH = 9
 
 
 @dataclass(frozen=True)
-class Sweep:
+class PassSettings:
     """How closely one pass over the knobs looks.
 
     Attributes:
-        margin: How far the shares' angles stay from their limits. A share at its limit leaves the
+        margin: How far the ratios' angles stay from their limits. A ratio at its limit leaves the
             antennas behind it dark, and then no move can bring them into phase.
         rough: Try only enough points of the grid to see each phase.
     """
@@ -34,7 +38,7 @@ class Sweep:
 
 def checked_hold(hold: str | Iterable[str], allowed: Collection[str]) -> set[str]:
     """The blocks that `hold` names."""
-    hold = checks.plain(hold)
+    hold = checks.unwrapped(hold)
     names = hold if isinstance(hold, Iterable) and not isinstance(hold, str) else [hold]
     return {checks.choice("hold", name, allowed) for name in names}
 
@@ -43,7 +47,7 @@ def checked_grid(grid_points: int) -> int:
     return checks.count("grid_points", grid_points, 100_001, low=2)
 
 
-def free(system: System, block: str) -> list[int]:
+def free_indices(system: System, block: str) -> list[int]:
     """The ports or antennas at which a block has a knob."""
     slides = np.full(system.antennas, system.max_shift_m > 0)
     marks = {
@@ -65,8 +69,8 @@ def rough_stride(system: System, grid_points: int) -> int:
     return int(np.clip(per_wavelength // ROUGH_POINTS_PER_WAVELENGTH, 1, max(grid_points // 8, 1)))
 
 
-def share_candidates(share: Array, margin: float) -> Array:
-    """The whole range coarsely, and finely around the present share: (D,) to (D, C)."""
-    near = np.arccos(np.sqrt(share))[:, None] + FINE_STEPS
-    angles = np.hstack([np.tile(COARSE_ANGLES, (len(share), 1)), near])
+def ratio_candidates(ratio: Array, margin: float) -> Array:
+    """The whole range coarsely, and finely around the present ratio: (D,) to (D, C)."""
+    near = np.arccos(np.sqrt(ratio))[:, None] + FINE_STEPS
+    angles = np.hstack([np.tile(COARSE_ANGLES, (len(ratio), 1)), near])
     return 1 - np.sin(np.clip(angles, margin, np.pi / 2 - margin)) ** 2

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from book.extension import repository_links
-from book.pages import ways_to_run
+from book.extension.pages import ways_to_run
 from book.runner import NOTEBOOKS, ROOT, read
 
 
@@ -63,6 +63,11 @@ def test_imports_run_downward():
     for path in (path for top in ("cpass", "benchmarks", "book") for path in (ROOT / top).rglob("*.py")):
         forbidden = forbidden_to(".".join(path.relative_to(ROOT).with_suffix("").parts))
         assert not [n for n in imported(path.read_text()) if n.startswith((*forbidden, "None"))], path
+
+
+def test_no_test_file_imports_another():
+    for path in (ROOT / "tests").rglob("*.py"):
+        assert not [n for n in imported(path.read_text()) if re.search(r"(^|\.)test_", n)], path
 
 
 def test_no_private_name_of_a_library_is_imported():

@@ -10,11 +10,11 @@ from scipy.optimize import minimize
 import cpass
 from cpass import plain
 from cpass.solve import alternating, capacity_search, moves, quartic, search, uplink
-from cpass.solve.knobs import Sweep
 from cpass.solve.precoders import matched
 from cpass.solve.state import initial_state
+from cpass.solve.variables import PassSettings
 from cpass.solve.wmmse import Link, WeightedMse, receivers_and_weights
-from tests.test_model import random_design
+from tests.helpers import random_design
 
 SYSTEMS = [
     cpass.center_fed(4),
@@ -77,7 +77,7 @@ def test_each_step_finds_the_brute_force_minimum(system):
             alternating.position_step(move, mse)
         else:
             values = np.cos(np.linspace(0, np.pi / 2, 501)) ** 2
-            alternating.share_step(move, mse)
+            alternating.ratio_step(move, mse)
         before, after = cost(
             mse, channels_with(state, part, index, [now, getattr(state, part)[:, index]]), state.precoder
         )
@@ -178,7 +178,7 @@ def test_ferrari_where_the_papers_formulas_divide_by_zero(roots):
 
 
 def test_a_flat_objective_keeps_its_share():
-    assert quartic.best_share(np.zeros((1, 3, 2), complex), np.array([0.3])) == 0.3
+    assert quartic.best_ratio(np.zeros((1, 3, 2), complex), np.array([0.3])) == 0.3
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
@@ -195,14 +195,14 @@ def test_quick_scores_match_exact_values(system, kind):
         "held": (search.HeldPrecoder(served, state.precoder, weights), lambda score: score / np.log(2)),
     }[kind]
     for move, (part, index) in each_knob(state):
-        candidates, scan = move.scan(served, Sweep())
+        candidates, trial = move.candidates(served, PassSettings())
         values = (
             system.antenna_x_m[index] + state.site.shifts_m[candidates]
             if part == "antenna_x_m"
             else candidates
         )
         exact = objective.value(channels_with(state, part, index, values.T)).T
-        quick = to_bits(objective.scores(replace(scan)))
+        quick = to_bits(objective.scores(replace(trial)))
         assert_allclose(quick - quick[:, :1], exact - exact[:, :1], atol=1e-6)
 
 
@@ -221,6 +221,6 @@ def test_downlink_precoder_reaches_the_uplink_rates():
 def test_power_steps_end_at_water_filling():
     gains, power = np.array([20.0, 4.0, 0.5]), np.full((1, 3), 1 / 3)
     for _ in range(200):
-        power = uplink.better_power(np.diag(np.sqrt(gains))[None], power, np.ones((1, 3)))
+        power = uplink.refine_uplink_power(np.diag(np.sqrt(gains))[None], power, np.ones((1, 3)))
     level = (1 + 1 / 20 + 1 / 4) / 2
     assert_allclose(power[0], np.maximum(level - 1 / gains, 0), atol=1e-9)

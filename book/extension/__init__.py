@@ -12,7 +12,8 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.errors import SphinxError
 
-from book import downloads, equations, latex, pages, runner, summaries
+from book import runner
+from book.extension import downloads, equations, latex, pages, summaries
 from cpass.sweep.files import versions
 
 PLOTLY_JS = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"

@@ -18,8 +18,8 @@ from cpass.paper import Experiment, Study, Table, claims, experiments, export, p
 from cpass.paper.files import export as export_from_files
 from cpass.paper.study import Study as StudyFromStudy
 from cpass.paper.style import curves
+from tests.helpers import CLAIM_KEYS
 
-CLAIM_KEYS = set("id claim place criterion unit value low high exact verdict borderline note".split())
 CLAIM_IDS = set(
     "determinant power-sum dof power-scaling bound-tight monotone ten-iterations ports-beat-power "
     "fixed-split fixed-precoder fixed-positions fixed-radiation single-user-parity beats-end-fed "

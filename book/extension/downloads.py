@@ -8,7 +8,7 @@ import re
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
-from book import stills
+from book.extension import stills
 from cpass.notebook import PLOTLY
 
 # A link to another page of the book, or to a heading, whose anchor JupyterLab spells differently.

@@ -9,7 +9,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from book import columns
+from book.extension import columns
 
 # All the HTML that a page may hold, and what LaTeX makes of it.
 HTML = {

@@ -14,7 +14,7 @@ from cpass.model.system import System
 from cpass.sweep import Table
 from cpass.sweep.style import BLUE, GREEN, GREY, INK, ORANGE, RED, legend, panels, styled
 
-DRAWN_WAVES = 40  # along the waveguide, which really holds tens of thousands
+DRAWN_WAVES = 40  # wavelengths drawn along the waveguide; the true number is tens of thousands
 PORT_LOOK: dict[str, Any] = {"marker": "s", "color": INK, "linestyle": "", "markersize": 7, "zorder": 3}
 ANTENNA_LOOK: dict[str, Any] = dict(PORT_LOOK, marker="v", color=RED, markersize=10, label="Pinching antenna")
 
@@ -32,9 +32,10 @@ def floor_m(places_m: Array) -> tuple[Array, Array]:
 
 
 def guided_share(row: Any, port_x_m: Array, np_per_m: float, points: int) -> tuple[Array, Array]:
-    """Places along one row of `power_flow`, and the share of the port's power at each.
+    """Positions along one row of `power_flow`, and the fraction of the port's power that is guided at each.
 
-    A passive port on the way takes some, so past a port we work back from what arrives.
+    A passive port on the way removes some power. So beyond a port, the fraction is computed backward from
+    the power that arrives at the antenna.
     """
     x_m = np.linspace(row.from_x_m, row.antenna_x_m, points)
     past_port = ((port_x_m - row.from_x_m) * (x_m[:, None] - port_x_m) > 0).any(axis=1)
@@ -45,34 +46,34 @@ def guided_share(row: Any, port_x_m: Array, np_per_m: float, points: int) -> tup
 
 @styled
 def architecture(table: Table) -> Figure:
-    """Fig. 1: the waves that leave one middle port, and the share of its power that each antenna radiates."""
+    """Fig. 1: the waves that leave one middle port, and the fraction of its power each antenna radiates."""
     figure, (axes,) = panels(height_in=2.5)
     numbers = table.levels("port")
-    lit = numbers[(len(numbers) - 1) // 2]
-    flow = table.where(port=lit).samples
+    fed_port = numbers[(len(numbers) - 1) // 2]
+    flow = table.where(port=fed_port).samples
     ports = table.where(antenna=flow["antenna"].iloc[0]).samples  # those on the same waveguide
-    port_x_m, np_per_m = ports["port_x_m"].to_numpy(), table.parameters["attenuation_np_per_m"]
+    port_x_m = ports["port_x_m"].to_numpy()
+    np_per_m = table.parameters["attenuation_np_per_m"]
     left_m, right_m = ends_m(port_x_m, flow["antenna_x_m"])
-    length_m = right_m - left_m or 1.0  # a plain antenna has no waveguide
+    length_m = right_m - left_m or 1.0  # a fixed distributed antenna has no waveguide
     axes.fill_between([left_m, right_m], -3.6, 3.6, facecolor="#F1F3F5", edgecolor=GREY, linewidth=0.8)
     for row in flow.itertuples():
         x_m, share = guided_share(row, port_x_m, np_per_m, 800)
         phase = 2 * np.pi * DRAWN_WAVES * (x_m - row.port_x_m) / length_m
         wave = 3 * np.sqrt(share / (flow["entering"].max() or 1)) * np.sin(phase)
-        colour, name = (ORANGE, "Forward") if row.antenna_x_m >= row.port_x_m else (BLUE, "Backward")
-        axes.plot(x_m, wave, color=colour, label=f"{name} wave")
+        color, name = (ORANGE, "Forward") if row.antenna_x_m >= row.port_x_m else (BLUE, "Backward")
+        axes.plot(x_m, wave, color=color, label=f"{name} wave")
         for size in (4, 7.6, 11.2):
             arc = Arc((row.antenna_x_m, -6), size * length_m / 100, size, theta1=230, theta2=310, color=RED)
             axes.add_patch(arc).set_linewidth(3 * np.sqrt(row.radiated))
         text = f"{row.radiated:.0%} radiated" if len(flow) < 8 else f"{row.radiated:.0%}"
         axes.text(row.antenna_x_m, -13, text, ha="center", va="top", fontsize=8.5)
     crowded = (np.diff(np.sort(port_x_m)) < length_m / 12).any()
-    for row in (ports[ports["port"] == lit] if crowded else ports).itertuples():
-        colour, at_m = INK if row.port == lit else GREY, row.port_x_m
-        arrow = {"arrowstyle": "-|>", "color": colour, "shrinkB": 4}
-        axes.annotate(
-            f"Port {row.port}", (at_m, 3.6), (at_m, 10), arrowprops=arrow, ha="center", color=colour
-        )
+    for row in (ports[ports["port"] == fed_port] if crowded else ports).itertuples():
+        color = INK if row.port == fed_port else GREY
+        arrow = {"arrowstyle": "-|>", "color": color, "shrinkB": 4}
+        tip, tail = (row.port_x_m, 3.6), (row.port_x_m, 10)
+        axes.annotate(f"Port {row.port}", tip, tail, arrowprops=arrow, ha="center", color=color)
     axes.plot(port_x_m, np.full(len(ports), 3.6), **PORT_LOOK)
     axes.plot(flow["antenna_x_m"], np.full(len(flow), -4.8), **ANTENNA_LOOK)
     axes.set_xlim(left_m - length_m / 25, right_m + length_m / 25)
@@ -118,19 +119,20 @@ def downlink(table: Table) -> Figure:
 
 
 def _drawn_apart(x_m: Array, length_m: float) -> Array:
-    """Bunched places spread out, so that all can be seen."""
+    """Spread out positions that nearly coincide, so that each marker is visible."""
     if np.ptp(x_m) > length_m / 100:
         return x_m
     return x_m + length_m / 40 * (np.arange(len(x_m)) - (len(x_m) - 1) / 2)
 
 
 def _draw_system(axes: Axes, system: System, length_m: float) -> None:
-    """One line for each waveguide."""
+    """Draw the ports and the antennas of a system, with one line for each waveguide."""
     lines = np.unique(system.antenna_y_m)
     port_y, antenna_y = (np.searchsorted(lines, y_m) for y_m in (system.port_y_m, system.antenna_y_m))
-    port_x, antenna_x, lift = system.port_x_m, system.antenna_x_m, 0.0
+    port_x, antenna_x = system.port_x_m, system.antenna_x_m
+    lift = 0.3 if len(lines) == 1 else 0.0  # ports above the line and antennas below it, if there is room
     if len(lines) == 1:
-        port_x, antenna_x, lift = _drawn_apart(port_x, length_m), _drawn_apart(antenna_x, length_m), 0.3
+        port_x, antenna_x = _drawn_apart(port_x, length_m), _drawn_apart(antenna_x, length_m)
     guided = np.abs(system.port_x_m[:, None] - system.antenna_x_m) > 0
     for m, reached in enumerate((system.routes.ahead | system.routes.behind) & guided):
         if reached.any():
@@ -148,9 +150,18 @@ def _draw_system(axes: Axes, system: System, length_m: float) -> None:
 
 @styled
 def side_by_side(systems: Mapping[str, System], length_m: float | None = None) -> tuple[Figure, pd.DataFrame]:
-    """Several architectures over the same hall, a row for each, and the coordinates that they show.
+    """Draw several architectures in the same hall, one in each row.
 
     The hall runs from 0 to `length_m`. By default it is as long as the systems.
+
+    Returns:
+        The figure, and a table with the coordinates of every port and antenna.
+
+    Example:
+        >>> from cpass.paper.diagrams import side_by_side
+        >>> figure, places = side_by_side({"C-PASS": cpass.center_fed(4), "End-fed": cpass.end_fed(4)})
+        >>> places.query("system == 'C-PASS' and kind == 'port'")["x_m"].tolist()
+        [20.0, 40.0, 60.0, 80.0]
     """
     ends = [ends_m(system.port_x_m, system.antenna_x_m) for system in systems.values()]
     hall_m = (np.min(ends), np.max(ends)) if length_m is None else (0, length_m)

@@ -1,6 +1,6 @@
 """Plotly figures whose sliders pick among results computed in advance, so that they need no server.
 
-Each is a plain dict, which `plotly.io.show` takes. Building one doesn't need Plotly.
+Each is a dict, which `plotly.io.show` takes. Building one doesn't need Plotly.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ from cpass.sweep import Table
 from cpass.sweep.style import BLUE, COLOURS, INK, ORANGE, RED
 
 Spec = dict[str, Any]
-Slider = tuple[str, Sequence[float] | Array, int]  # its name, its values, and where it starts
+Slider = tuple[str, Sequence[float] | Array, int]  # its name, its values, and the index of its first setting
 SYMBOLS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "pentagon", "x")  # as in `style`
 
 
@@ -31,7 +31,11 @@ def _short(values: Any, digits: int = 3) -> list[Any]:
 
 
 def _explorer(traces: Callable[..., list[Spec]], first: Slider, second: Slider | None, **layout: Any) -> Spec:
-    """Plotly's sliders know nothing of each other. The first picks what shows, the second its data."""
+    """A figure with one or two sliders, where `traces` returns the curves for one value of each.
+
+    A Plotly slider cannot read the state of another. So the two change different properties: the first
+    selects which traces are visible, and the second replaces the data of all traces.
+    """
 
     def all_traces(value: float | None) -> list[Spec]:
         groups = [traces(level) if value is None else traces(level, value) for level in first[1]]
@@ -66,9 +70,22 @@ def _axis(title: str, **options: Any) -> Spec:
 
 
 def flow(system: System, port: int) -> Spec:
-    """The power from one port (counted from 1), as its split and the inner antennas' radiation change."""
+    """Where the power of one port (counted from 1) goes.
+
+    Returns:
+        A Plotly figure, with sliders for the power splitting ratio and the inner antennas' radiation
+        coefficient.
+
+    Example:
+        >>> from cpass.paper import explorers
+        >>> figure = explorers.flow(cpass.center_fed(4), port=2)  # for plotly.io.show
+        >>> [trace["name"] for trace in figure["data"] if trace["visible"]]
+        ['Radiated', 'Backward wave', 'Forward wave']
+    """
     port = checks.count("port", port, system.ports)
-    start, routes, np_per_m = system.initial_design(), system.routes, system.radio.attenuation_np_per_m
+    start = system.initial_design()
+    routes = system.routes
+    np_per_m = system.radio.attenuation_np_per_m
     reached = routes.ahead | routes.behind
     own = reached[port - 1]  # the antennas on its waveguide
     port_x_m = system.port_x_m[reached[:, own.argmax()]]
@@ -81,25 +98,29 @@ def flow(system: System, port: int) -> Spec:
         bars = {"x": _short(rows["antenna_x_m"]), "y": _short(100 * rows["radiated"], 1), "width": width_m}
         found = [bars | {"type": "bar", "name": "Radiated", "marker": {"color": RED}, "zorder": 1}]
         ahead = rows["antenna_x_m"] >= rows["port_x_m"]
-        for name, colour, side in (("Backward", BLUE, rows[~ahead][::-1]), ("Forward", ORANGE, rows[ahead])):
+        for name, color, side in (("Backward", BLUE, rows[~ahead][::-1]), ("Forward", ORANGE, rows[ahead])):
             if not side.empty:
                 x_m, share = np.hstack(
                     [guided_share(row, port_x_m, np_per_m, 10) for row in side.itertuples()]
                 )
-                wave = {"x": _short(x_m), "y": _short(100 * share, 1), "line": {"color": colour}}
+                wave = {"x": _short(x_m), "y": _short(100 * share, 1), "line": {"color": color}}
                 found.append(wave | {"mode": "lines", "fill": "tozeroy", "name": f"{name} wave"})
         return found
 
-    splits, radiations = ("Forward split β", np.arange(11) / 10, 5), ("Radiation δ", np.arange(1, 11) / 10, 4)
-    axes = {"xaxis": _axis("Position (m)"), "yaxis": _axis("Share of the port's power (%)", range=[0, 102])}
+    splits = ("Forward splitting ratio β", np.arange(11) / 10, 5)
+    radiations = ("Radiation coefficient δ", np.arange(1, 11) / 10, 4)
+    axes = {"xaxis": _axis("Position (m)"), "yaxis": _axis("Power (% of the port's input)", range=[0, 102])}
     return _explorer(traces, splits, radiations, **axes)
 
 
 def beam_maps(system: System, result: Result, x_m: Array, y_m: Array, fringes: bool) -> Array:
-    """The power in watts that each beam of one drop brings to a grid of places: (len(y), len(x), K).
+    """The received power of each beam of one drop, on a grid of positions.
 
     Without `fringes` it is the mean over a patch many wavelengths wide, in which the antennas' cross
-    terms cancel. Sampling the fringes on a coarse grid would draw false patterns.
+    terms cancel. Sampling the fringes on a coarse grid would cause aliasing.
+
+    Returns:
+        The powers in watts, of shape (len(y_m), len(x_m), K).
     """
     channel = free_space_channel(system, np.stack(np.meshgrid(x_m, y_m), axis=-1), result.design)
     radiated = waveguide_matrix(system, result.design).T @ result.precoder
@@ -107,9 +128,20 @@ def beam_maps(system: System, result: Result, x_m: Array, y_m: Array, fringes: b
 
 
 def coverage(system: System, users: Array, result: Result, around: int | None = None) -> Spec:
-    """Each beam's power over the noise, on a floor that holds the system and the users (K, 2).
+    """A map of each beam's signal-to-noise ratio, over an area that holds the system and the users (K, 2).
 
-    With `around`, it shows the fringes within a wavelength or two of that user, counted from 1.
+    With `around`, it shows the interference fringes within two wavelengths of that user, counted from 1.
+
+    Returns:
+        A Plotly figure of 10 log10(1 + SNR), with a slider for the beam.
+
+    Example:
+        >>> from cpass.paper import explorers
+        >>> system = cpass.center_fed(2)
+        >>> users = [[20, 5], [70, -10]]
+        >>> figure = explorers.coverage(system, users, cpass.optimize(system, users))
+        >>> [step["label"] for step in figure["layout"]["sliders"][0]["steps"]]
+        ['1', '2']
     """
     users = checks.array("users", users, "K, 2", -checks.MAX_DISTANCE_M, checks.MAX_DISTANCE_M)
     if users.ndim != 2 or result.precoder.shape != (system.ports, len(users)):
@@ -118,12 +150,15 @@ def coverage(system: System, users: Array, result: Result, around: int | None = 
     if around is None:
         hardware_m = np.hstack([[system.port_x_m, system.port_y_m], [system.antenna_x_m, system.antenna_y_m]])
         x, y = np.linspace(*floor_m(np.vstack([hardware_m.T, users])), 50).T
-        power_w, unit, places = beam_maps(system, result, x, y, fringes=False), "m", users
+        power_w = beam_maps(system, result, x, y, fringes=False)
+        places = users
+        unit = "m"
     else:
-        x = y = np.ceil(1500 * system.radio.wavelength_m) * np.linspace(-1, 1, 49)  # in whole millimetres
-        centre_m, unit = users[checks.count("around", around, len(users)) - 1], f"mm from user {around}"
-        power_w = beam_maps(system, result, centre_m[0] + x / 1000, centre_m[1] + y / 1000, fringes=True)
-        places = 1000 * (users - centre_m)
+        x = y = np.ceil(1500 * system.radio.wavelength_m) * np.linspace(-1, 1, 49)  # in whole millimeters
+        center_m = users[checks.count("around", around, len(users)) - 1]
+        unit = f"mm from user {around}"
+        power_w = beam_maps(system, result, center_m[0] + x / 1000, center_m[1] + y / 1000, fringes=True)
+        places = 1000 * (users - center_m)
     snr_db = 10 * np.log10(1 + power_w / system.radio.noise_w)
     bar = {"title": {"text": "dB"}, "thickness": 12}
     scale = {"zmax": snr_db.max(), "zmin": max(snr_db.max() - 40, 0), "colorbar": bar}
@@ -145,8 +180,20 @@ def coverage(system: System, users: Array, result: Result, around: int | None = 
 
 
 def architectures(table: Table) -> Spec:
-    """The mean sum rate against M, from a table over layout, ports, attenuation and power."""
-    names, summary = layout_names(table), table.summary.sort_values("ports")
+    """The mean sum rate versus M, from a table over layout, ports, attenuation and power.
+
+    Returns:
+        A Plotly figure with a curve for each layout, and sliders for the attenuation and the power.
+
+    Example:
+        >>> from cpass.paper import Experiment, Study, explorers
+        >>> axes = {"layout": ["end_fed"], "ports": [1, 2], "attenuation_np_per_m": [0], "power_dbw": [0]}
+        >>> figure = explorers.architectures(Experiment(axes)(Study(drops=2)))
+        >>> figure["data"][-1]["name"], figure["data"][-1]["x"]
+        ('End-fed', [1, 2])
+    """
+    names = layout_names(table)
+    summary = table.summary.sort_values("ports")
     losses, powers = table.levels("attenuation_np_per_m"), table.levels("power_dbw")
     if summary.duplicated(["layout", "ports", "attenuation_np_per_m", "power_dbw"]).any():
         raise ValueError(f"table must vary only layout, ports, attenuation and power, got axes {table.axes}")
@@ -155,13 +202,15 @@ def architectures(table: Table) -> Spec:
         found = []
         view = summary[(summary["attenuation_np_per_m"] == np_per_m) & (summary["power_dbw"] == power_dbw)]
         for layout in table.levels("layout"):
-            rows, look = view[view["layout"] == layout], list(names).index(layout) % len(COLOURS)
-            x, colour = _short(rows["ports"]), COLOURS[look]
+            rows = view[view["layout"] == layout]
+            x = _short(rows["ports"])
+            look = list(names).index(layout) % len(COLOURS)
+            color = COLOURS[look]
             outline = _short(np.append(rows["sum_rate_low"], rows["sum_rate_high"][::-1]), 1)
-            band = {"x": x + x[::-1], "y": outline, "fillcolor": colour, "opacity": 0.2, "hoverinfo": "skip"}
+            band = {"x": x + x[::-1], "y": outline, "fillcolor": color, "opacity": 0.2, "hoverinfo": "skip"}
             line = {"x": x, "y": _short(rows["sum_rate"], 1), "name": names[layout], "mode": "lines+markers"}
             found.append(band | {"mode": "none", "fill": "toself", "showlegend": False})
-            found.append(line | {"marker": {"color": colour, "symbol": SYMBOLS[look], "size": 8}})
+            found.append(line | {"marker": {"color": color, "symbol": SYMBOLS[look], "size": 8}})
         return found
 
     first = ("Attenuation (Np/m)", losses, (len(losses) - 1) // 2)

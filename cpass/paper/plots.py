@@ -22,12 +22,12 @@ TITLES = {
 
 
 def layout_names(table: Table) -> dict[str, str]:
-    """A name for every layout that the table may hold, in the order of their colours."""
+    """A name for every layout that the table may hold, in the order of their colors."""
     return ALL_LAYOUT_NAMES | {name: ALL_LAYOUT_NAMES.get(name, name) for name in table.levels("layout")}
 
 
 def _parts(table: Table, axis: str, *further: str) -> list[tuple[Table, str]]:
-    """The table cut into a part for each combination of these axes that it has, with a title for each."""
+    """Split the table by these axes. Returns each combination of levels that occurs, and its title."""
     found = [(table.where(**{axis: level}), TITLES[axis].format(level)) for level in table.levels(axis)]
     if not further:
         return found
@@ -35,7 +35,7 @@ def _parts(table: Table, axis: str, *further: str) -> list[tuple[Table, str]]:
 
 
 def _sweeps(table: Table, x: str, *by: str) -> list[Panel]:
-    """A panel for each of those parts in which `x` varies."""
+    """Split the table by the axes `by`, and return a panel for each part in which `x` varies."""
     return [(part, x, title) for part, title in _parts(table, *by) if len(part.levels(x)) > 1]
 
 
@@ -64,14 +64,17 @@ def _rates(
 
 @styled
 def dof(table: Table) -> Figure:
-    """Fig. 3: capacity against power, with a reference line for each slope min(M, K)."""
+    """Fig. 3: capacity versus transmit power, with a reference line for each slope min(M, K)."""
     figure, (axes,) = panels(height_in=3.9)
-    last_dbw, span_db, ends = max(table.levels("power_dbw")), np.ptp(table.levels("power_dbw")), {}
+    last_dbw = max(table.levels("power_dbw"))
+    span_db = np.ptp(table.levels("power_dbw"))
+    ends = {}  # for each slope, the capacity at the highest power
     for series, (part, label) in enumerate(_parts(table, "ports", "users")):
         curve(axes, part, "power_dbw", "capacity", label, series)
         (ports,), (users,) = part.levels("ports"), part.levels("users")
         ends[min(ports, users)] = part.mean("capacity", power_dbw=last_dbw)
-    reach_db, below = np.array([-0.4 * span_db, 0]), 0.05 * max(ends.values())  # below a curve, to be seen
+    reach_db = np.array([-0.4 * span_db, 0])
+    below = 0.05 * max(ends.values())  # an offset, so that the curve does not hide its reference line
     for rank, end in ends.items():
         line = end - below + rank * reach_db * np.log2(10) / 10
         axes.plot(last_dbw + reach_db, line, ":", color=INK, linewidth=1)
@@ -82,14 +85,14 @@ def dof(table: Table) -> Figure:
 
 @styled
 def power_scaling(table: Table) -> Figure:
-    """Fig. 4: the received power and its bound against M, with 10 log10 M through the bound's last point."""
+    """Fig. 4: the received power and its upper bound versus M, with a reference line 10 log10 M."""
     figure, sides = panels(len(table.levels("power_dbw")))
     for axes, (part, title) in zip(sides, _parts(table, "power_dbw"), strict=True):
         ports = sorted(part.levels("ports"))
         axes.set(xscale="log", title=title)
         axes.minorticks_off()
         curve(axes, part, "ports", "bound_dbw", r"Upper bound $\bar{P}_R$", 1)
-        curve(axes, part, "ports", "tuned_dbw", "Our search", 2)
+        curve(axes, part, "ports", "tuned_dbw", "Our position search", 2)
         curve(axes, part, "ports", "scheme_1_dbw", "Scheme 1, by Algorithm 1", 0)
         line = part.mean("bound_dbw", ports=ports[-1]) + 10 * np.log10(np.divide(ports, ports[-1]))
         axes.plot(ports, line, ":", color=INK, linewidth=1, label=r"$\mathcal{O}(M)$")
@@ -100,12 +103,14 @@ def power_scaling(table: Table) -> Figure:
 def convergence(table: Table) -> Figure:
     """Fig. 5: the mean sum rate after each iteration."""
     figure, (axes,) = panels(height_in=3.9)
-    powers, sizes = table.levels("power_dbw"), sorted(table.levels("ports"), reverse=True)
+    powers = table.levels("power_dbw")
+    sizes = sorted(table.levels("ports"), reverse=True)
     for power_dbw in powers:
         for ports in table.levels("ports", power_dbw=power_dbw):
-            part, label = table.where(ports=ports, power_dbw=power_dbw), f"$M$ = {ports}, {power_dbw:g} dBW"
+            part = table.where(ports=ports, power_dbw=power_dbw)
+            label = f"$M$ = {ports}, {power_dbw:g} dBW"
             look: dict[str, Any] = {"markevery": 2}
-            if smaller := sizes.index(ports):  # the colour tells the power, and the dashes tell the size
+            if smaller := sizes.index(ports):  # the color shows the power, and the dashes show M
                 look |= {"dashes": (4 / smaller, 1.6), "markerfacecolor": "white"}
             curve(axes, part, "iteration", "running_rate", label, powers.index(power_dbw), **look)
     axes.set_ylim(bottom=0)
@@ -113,8 +118,8 @@ def convergence(table: Table) -> Figure:
 
 
 def _ablation(table: Table, held: dict[str, str], blocks: Collection[str]) -> Figure:
-    """Besides those in `held`, it draws every hold of the table that includes one of the `blocks`."""
-    names = {"nothing": "All optimised"} | held
+    """A curve for each level of `hold` that is named in `held`, or that includes one of the `blocks`."""
+    names = {"nothing": "All optimized"} | held
     for hold in table.levels("hold"):
         parts = hold.split("+") if isinstance(hold, str) else hold
         if not parts or any(part in blocks for part in parts):
@@ -127,20 +132,21 @@ def _ablation(table: Table, held: dict[str, str], blocks: Collection[str]) -> Fi
 
 @styled
 def transmit_ablation(table: Table) -> Figure:
-    """Fig. 6: the sum rate with the splits or the precoder held."""
-    return _ablation(table, {"split": "Fixed splits", "precoder": "Fixed precoder"}, ("split", "precoder"))
+    """Fig. 6: the sum rate with the power splitting ratios or the precoder fixed."""
+    held = {"split": "Fixed splitting ratios", "precoder": "Fixed precoder"}
+    return _ablation(table, held, list(held))
 
 
 @styled
 def pinching_ablation(table: Table) -> Figure:
-    """Fig. 7: the sum rate with the positions, the radiation or both held."""
+    """Fig. 7: the sum rate with the antenna positions, the radiation coefficients or both fixed."""
     held = {"positions": "Fixed positions", "radiation": "Fixed radiation"}
     return _ablation(table, held | {"positions+radiation": "Both fixed"}, list(held))
 
 
 @styled
 def architectures(table: Table) -> Figure:
-    """Fig. 8: for each K, the architectures against M and against the power, wherever those vary."""
+    """Fig. 8: for each K, the architectures versus M and versus the power, wherever those vary."""
     shown = []
     for part, _ in _parts(table, "users"):
         views = _sweeps(part, "ports", "users", "power_dbw") + _sweeps(part, "power_dbw", "users", "ports")
@@ -150,7 +156,7 @@ def architectures(table: Table) -> Figure:
 
 @styled
 def attenuation(table: Table) -> Figure:
-    """Fig. 9: the architectures against M, a panel for each attenuation, at each power where M varies."""
+    """Fig. 9: the architectures versus M, a panel for each attenuation, at each power where M varies."""
     by = ("users", "power_dbw", "attenuation_np_per_m")
     shown = _sweeps(table, "ports", *by) or [(part, "ports", title) for part, title in _parts(table, *by)]
     shown = [(part, x, "\n".join(title.rsplit(", ", 1))) for part, x, title in shown]  # too long for one line

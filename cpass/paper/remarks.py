@@ -21,16 +21,25 @@ from cpass.sweep import Experiment, Study
 from cpass.sweep.study import solver_options
 
 SLOPE_POWERS_W = (1e10, 1e12)  # so high that every stream is far above the noise
-ERROR_IN_Q = 0.1  # of a typical entry's amplitude
+ERROR_IN_Q = 0.1  # relative to the root-mean-square entry of Q
 END_FED_READINGS = {  # the paper doesn't say how its end-fed antennas radiate
     "halves_dbw": "δ = 1/2",
     "first_antenna_dbw": "δ₁ = 1",
-    "equal_shares_dbw": "equal shares",
+    "equal_shares_dbw": "equal-power radiation",
 }
 
 
 class FirstAntennaOnly(Study):
-    """Section IV-E's delta_1 = 1, applied to the end-fed system too. Its other antennas are then dark."""
+    """A study in which the first antenna of the end-fed system radiates all the power.
+
+    That applies delta_1 = 1 of Section IV-E to Baseline 2. No power then reaches the other antennas, so
+    they are removed. Other layouts are unchanged.
+
+    Example:
+        >>> from cpass.paper.remarks import FirstAntennaOnly
+        >>> FirstAntennaOnly(layout="end_fed").system().antennas
+        1
+    """
 
     def system(self) -> System:
         usual = super().system()
@@ -45,7 +54,10 @@ def _slope(channel: Array, noise_w: float) -> Array:
 
 
 def _slopes(study: Study) -> dict[str, Array]:
-    system, users, rng = study.system(), study.places(), np.random.default_rng([study.seed, 1])
+    """The capacity's slope at high power: for the initial design, and for a random one with errors in Q."""
+    system = study.system()
+    users = study.places()
+    rng = np.random.default_rng([study.seed, 1])
     radiation, shift = rng.random((2, study.drops, system.antennas))
     x_m = system.antenna_x_m + (2 * shift - 1) * system.max_shift_m
     design = Design(rng.random((study.drops, system.ports)), radiation, x_m)
@@ -59,10 +71,14 @@ def _slopes(study: Study) -> dict[str, Array]:
 
 
 def best_lone_split(system: System, users: Array) -> Array:
-    """The split, (D, 1), that gives one user (D, 1, 2) most power from one port and fixed antennas.
+    """The power splitting ratio that maximizes one user's received power, with one port and fixed antennas.
 
-    The power is a quadratic form in (cos theta, sin theta), so its peak is at an end or where
-    tan(2 theta) = 2 Re(F* B) / (|F|^2 - |B|^2).
+    Let F and B be the channels of the forward and the backward wave. The power is
+    ``|F cos(theta) + B sin(theta)|^2``, so its maximum is at an end of [0, pi/2] or where
+    ``tan(2 theta) = 2 Re(F* B) / (|F|^2 - |B|^2)``.
+
+    Returns:
+        The forward ratio cos(theta)^2, of shape (D, 1), for `users` of shape (D, 1, 2).
     """
     start = system.initial_design()
     forward, backward = (
@@ -74,8 +90,9 @@ def best_lone_split(system: System, users: Array) -> Array:
 
 
 def _fixed_points(study: Study) -> dict[str, Array]:
-    """Start Algorithm 1 at the best split. If nothing moves, that point is its limit."""
-    system, users = study.system(), study.places()
+    """Run one iteration of Algorithm 1 from the best splitting ratio. No change means a fixed point."""
+    system = study.system()
+    users = study.places()
     start = replace(system.initial_design(), forward_split=best_lone_split(system, users))
     options = solver_options(study, method="paper", hold=(), max_iterations=1)
     after = optimize(system, users, start=start, **options)
@@ -84,13 +101,13 @@ def _fixed_points(study: Study) -> dict[str, Array]:
 
     step_m = 2 * system.max_shift_m / (study.grid_points - 1)
     steps_m = step_m * np.vstack([np.eye(system.antennas), -np.eye(system.antennas)])[:, None]
-    neighbours = effective_channel(system, users, replace(start, antenna_x_m=start.antenna_x_m + steps_m))
-    best_neighbour = sum_rate(neighbours, after.precoder, system.radio.noise_w).max(axis=0)
-    return {"fixed": ~moved, "step_gain": best_neighbour - after.sum_rate}
+    neighbors = effective_channel(system, users, replace(start, antenna_x_m=start.antenna_x_m + steps_m))
+    best_neighbor = sum_rate(neighbors, after.precoder, system.radio.noise_w).max(axis=0)
+    return {"fixed": ~moved, "step_gain": best_neighbor - after.sum_rate}
 
 
 def _two_state(study: Study) -> dict[str, Array]:
-    """Try every pattern of inner antennas that are off or radiate half, with all antennas in place."""
+    """Exhaustive search over the inner antennas' two states, delta = 0 or 1/2, at fixed positions."""
     system = study.system()
     patterns = [[[1, *states, 1]] for states in itertools.product((0, 0.5), repeat=system.antennas - 2)]
     switched = replace(system.initial_design(), radiation=np.array(patterns))  # broadcasts against the drops
@@ -105,12 +122,13 @@ def _two_state(study: Study) -> dict[str, Array]:
 
 
 def _bounds(study: Study) -> dict[str, Array]:
-    """One user's bound (14): for C-PASS, and for the same antennas with all M ports at x = 0.
+    """One user's upper bound (14), for C-PASS and for the same antennas with all M ports at x = 0.
 
-    Baseline 2 spaces those ports by millimetres. The bound hardly feels that, but from about M = 120 they
-    would reach past the first antenna.
+    Baseline 2 places those ports millimeters apart. We omit that spacing: it barely changes the bound, and
+    from about M = 120 the last ports would lie beyond the first antenna.
     """
-    system, users = study.system(), study.places()
+    system = study.system()
+    users = study.places()
     baseline = replace(system, port_x_m=np.zeros(system.ports))
     equal_shares = baseline.initial_design()
     cases = {
@@ -126,14 +144,26 @@ def _bounds(study: Study) -> dict[str, Array]:
 
 
 def end_fed_counterexample() -> tuple[float, float]:
-    """For a user under the first antenna, in watts: what end feeding gives, and a bound on all of C-PASS.
+    """A user for whom end feeding outperforms every C-PASS design: one directly below the first antenna.
 
-    The end-fed system radiates everything from that antenna. For C-PASS, the shares beta xi of one port
-    sum to at most 1, so Cauchy and Schwarz give ``|sum_n h_n Q_mn|^2 <= sum_n |h_n g_mn|^2``.
-    Each distance is taken as short as the antenna's range allows.
+    The end-fed system radiates all its power from that antenna. For C-PASS, the power ratios beta xi of one
+    port sum to at most 1, so the Cauchy-Schwarz inequality gives
+    ``|sum_n h_n Q_mn|^2 <= sum_n |h_n g_mn|^2``. Each distance is the shortest in the movement range.
+
+    Returns:
+        The received power with end feeding, and an upper bound on that of C-PASS, both in watts.
+
+    Example:
+        >>> from cpass.paper.remarks import end_fed_counterexample
+        >>> end_fed_w, bound_w = end_fed_counterexample()
+        >>> print(f"{1e6 * end_fed_w:.1f} > {1e6 * bound_w:.1f}")  # in microwatts
+        35.5 > 23.1
     """
-    system, baseline = center_fed(), end_fed()
-    radio, shift_m, user_x_m = system.radio, system.max_shift_m, system.antenna_x_m[0]
+    system = center_fed()
+    baseline = end_fed()
+    radio = system.radio
+    shift_m = system.max_shift_m
+    user_x_m = system.antenna_x_m[0]
     one_antenna = replace(baseline.initial_design(), radiation=np.ones(baseline.antennas))
     reached_w = received_power_w(baseline, [[user_x_m, 0]], one_antenna).item()
 
@@ -157,18 +187,18 @@ slopes = Experiment(
 """The capacity's slope at very high power: in the initial design, and in a random one with errors in Q."""
 
 end_fed_scaling = Experiment({"users": (1,), "ports": [2**j for j in range(9)]}, _bounds)
-"""One user's bound against M, for C-PASS and for each reading of the end-fed system."""
+"""The upper bound on one user's power versus M, for C-PASS and each of the `END_FED_READINGS`."""
 
 fixed_points = Experiment({"ports": (1,), "users": (1,)}, _fixed_points)
-"""Whether Algorithm 1 stands still at the best split, and what one step on its grid would gain there."""
+"""Whether the best splitting ratio is a fixed point of Algorithm 1, and what one grid step would gain."""
 
 coarse_grid = Experiment({"grid_points": (21, 201)})
-"""The sum rate with a tenth of the grid."""
+"""The sum rate with 21 and with 201 points in the grid search for the antenna positions."""
 
 arrays = Experiment(
     {"users": (1,), "method": ("paper", "direct"), "antennas_per_region": (1, 2, 4, 8)}, thinning=10
 )
-"""One user's rate against the number of antennas in each region."""
+"""One user's rate versus the number of antennas in each region."""
 
 two_state = Experiment({"method": ("paper", "direct"), "ports": (4,)}, _two_state, thinning=5)
-"""The sum rate with antennas that only switch, beside fully adjustable ones and the end-fed system."""
+"""The sum rate with two-state antennas, with fully adjustable ones, and with end feeding."""

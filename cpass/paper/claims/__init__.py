@@ -20,12 +20,22 @@ UNITS = {"%": "%", "dB": " dB", "bit/s/Hz": " bit/s/Hz"}
 
 
 def _needed(ids: Iterable[str]) -> str:
+    """A query for the points that any of these claims reads. An empty query selects all points."""
     queries = dict.fromkeys(CLAIMS[name].needs for name in ids)
     return "" if "" in queries else "(" + " or ".join(f"({query})" for query in queries) + ")"
 
 
 def about(experiment: str) -> list[str]:
-    """The ids of the claims that an experiment decides."""
+    """Find the claims that one of `cpass.paper.experiments` decides, from its name.
+
+    Returns:
+        The ids of those claims.
+
+    Example:
+        >>> from cpass.paper import claims
+        >>> claims.about("power_scaling")
+        ['power-scaling', 'bound-tight']
+    """
     checks.choice("experiment", experiment, _EXPERIMENTS)
     return [name for name, claim in CLAIMS.items() if claim.experiment == experiment]
 
@@ -48,7 +58,7 @@ def _finding(name: str, claim: Claim, table: Table | None) -> Finding:
         raise TypeError(f"table must come from experiments.{claim.experiment} to judge {name}, got {table!r}")
     try:
         return claim.finding(Evidence(table), **claim.terms)
-    except (ValueError, KeyError) as error:  # the table's own words for a missing point or column
+    except (ValueError, KeyError) as error:  # the table raises these for a missing point or column
         raise ValueError(f'table lacks what {name} needs: {error}. It tests "{claim.criterion}"') from error
 
 
@@ -75,11 +85,23 @@ def _row(name: str, table: Table | None) -> dict[str, Any]:
 
 
 def judge(table: Table | None, *ids: str) -> pd.DataFrame:
-    """Judge the named claims on a table as it is, or on None if they are proofs. Returns a row for each.
+    """Judge the named claims on an experiment's table. Pass None for claims that are proofs.
 
-    `low` and `high` bound the 95% interval of `value`, from a paired bootstrap over the drops. A verdict
-    is `borderline` if such an interval straddles one of its thresholds. A table that lacks a point
-    which the criterion names is refused, and "plotted" sizes are those of the table, two at least.
+    A table that lacks a point which the criterion names is refused. Where a criterion says "plotted M", it
+    means the values of M in the table, of which there must be at least two.
+
+    Returns:
+        A row for each claim, with its `criterion`, its measured `value` and its `verdict`. `low` and `high`
+        bound the 95% confidence interval of `value`, from a paired bootstrap over the drops. `borderline`
+        is true if more than 2.5% of the resamples give a better verdict, or more than 2.5% a worse one.
+        `reading` states the value as a sentence.
+
+    Example:
+        >>> from cpass.paper import Study, claims, experiments
+        >>> slopes = experiments.slopes(Study(drops=5))
+        >>> row = claims.judge(slopes, "end-fed-dof").iloc[0]
+        >>> print(f"{row.reading}: {row.verdict}")
+        The slopes are 1.00, 1.00: reproduced
     """
     return pd.DataFrame([_row(name, table) for name in ids])
 
@@ -87,16 +109,28 @@ def judge(table: Table | None, *ids: str) -> pd.DataFrame:
 def tables_for(
     study: Study, ids: Iterable[str], narrowed: Mapping[str, str], cache: Folder = None
 ) -> dict[str, Table]:
-    """The table that decides each claim, by id. `narrowed` holds a further condition for some experiments."""
+    """Run the points that these claims need, without judging them.
+
+    `narrowed` maps an experiment's name to a further condition on its points.
+
+    Returns:
+        The table that decides each claim, by id. Proofs need no table, and are left out.
+
+    Example:
+        >>> from cpass.paper import Study, claims
+        >>> tables = claims.tables_for(Study(drops=5), ["end-fed-dof"], {"slopes": "ports == 2"})
+        >>> tables["end-fed-dof"].levels("ports")
+        [2]
+    """
     sharing: dict[tuple[str, bool], list[str]] = {}
     for name in ids:
         if (claim := CLAIMS[checks.choice("claim", name, CLAIMS)]).experiment:
             sharing.setdefault((claim.experiment, claim.over_the_turn), []).append(name)
     tables: dict[str, Table] = {}
-    for (source, turned), names in sharing.items():
+    for (source, all_phases), names in sharing.items():
         experiment = getattr(experiments, source)
         where = " and ".join(f"({query})" for query in (_needed(names), narrowed.get(source)) if query)
-        table = (over_the_turn(experiment) if turned else experiment)(study, where, cache=cache)
+        table = (over_the_turn(experiment) if all_phases else experiment)(study, where, cache=cache)
         tables |= dict.fromkeys(names, table)
     return tables
 
@@ -110,9 +144,18 @@ def scoreboard(
 ) -> pd.DataFrame:
     """Run just the points that the claims need, and `judge` them: all, or the ids in `only`.
 
-    A claim that the phase of the port spacing can decide is judged over the whole turn of that phase,
-    unless the study fixes it. `equal_rate_power=False` skips the other powers, which only the note on
-    `ten-db-gain` needs. `cache` is as for an `Experiment`.
+    If the phase of the port spacing can change a verdict, the claim is judged on the average over a full
+    cycle of that phase, unless the study fixes the phase. `equal_rate_power=False` skips the extra transmit
+    powers that only the note on `ten-db-gain` needs. `cache` is as for an `Experiment`.
+
+    Returns:
+        A row for each claim, as from `judge`. `over_the_turn` is true where the phase was averaged.
+
+    Example:
+        >>> from cpass.paper import Study, claims
+        >>> board = claims.scoreboard(Study(drops=5), only=claims.about("slopes"))
+        >>> set(board["verdict"])
+        {'reproduced'}
     """
     ids = list(CLAIMS if only is None else [only] if isinstance(only, str) else only)
     tables = tables_for(study, ids, {} if equal_rate_power else {"attenuation": "power_dbw == 30"}, cache)
@@ -124,5 +167,5 @@ def scoreboard(
 
 
 def value_text(row: Mapping[str, Any]) -> str:
-    """A judged claim's value with its unit and 95% interval, as a sentence."""
+    """A judged claim's value with its unit and 95% confidence interval, as a sentence."""
     return row["reading"]

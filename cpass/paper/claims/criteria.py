@@ -1,7 +1,7 @@
-"""The arithmetic of each claim. A comparison counts only where it is significant.
+"""The arithmetic of each claim. A comparison counts only where it is statistically significant.
 
 Each reads the points that its criterion names, so a table that lacks one is refused. The thresholds come
-from `statements`: `limit` is that of "reproduced", and `partly` that of the grade below.
+from `statements`: `limit` is that of "reproduced", and `partly` that of "partly".
 """
 
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ from cpass.paper import experiments, remarks
 from cpass.paper.claims.evidence import ROUNDING, TAIL, Evidence, Finding, above_zero, grows, with_interval
 from cpass.paper.experiments import DOF_PAIRS, HIGH_LOSS_NP_PER_M, LOW_LOSS_NP_PER_M
 
-DB_PER_BIT = 10 * np.log10(2)  # of one user's rate, far above the noise
+DB_PER_BIT = 10 * np.log10(2)  # received power for each bit/s/Hz of one user's rate, at high SNR
 LARGEST: dict[str, Any] = {"ports": 17, "users": 10}  # Fig. 9's last point
 
 
@@ -27,8 +27,8 @@ def _none_of(failures: Sequence[bool], reads: str) -> Finding:
 
 
 def _loss(value: Array, limit: float, partly: float, what: str) -> Finding:
-    gains = f"{what} even gains {{}}"
-    return Finding(value, f"{what} costs {{}}", value <= limit, value <= partly, reads_below_zero=gains)
+    lowers, raises = (f"{what} {verb} the sum rate by {{}}" for verb in ("lowers", "raises"))
+    return Finding(value, lowers, value <= limit, value <= partly, reads_below_zero=raises)
 
 
 def _slope_errors(slopes: Sequence[Array], predicted: Sequence[int], limit: float) -> Finding:
@@ -75,7 +75,7 @@ def _order(evidence: Evidence, column: str, ports: int, **point: Any) -> Array:
 
 def power_scaling(evidence: Evidence, ports: int, limit: float) -> Finding:
     value, ours = (_order(evidence, column, ports, power_dbw=30) for column in ("scheme_1_dbw", "tuned_dbw"))
-    note = f"With our own search it is {with_interval(ours)}."
+    note = f"With our position search, the slope is {with_interval(ours)}."
     return Finding(value, "The slope is {}", np.abs(value - 1) <= limit, note=note)
 
 
@@ -86,20 +86,20 @@ def bound_tight(evidence: Evidence, ports: int, limit: float) -> Finding:
 
     papers_db, ours_db = (means_db("bound_dbw") - means_db(name) for name in ("scheme_1_dbw", "tuned_dbw"))
     close = papers_db <= limit
-    note = f"Our own search stays up to {with_interval(ours_db.max(axis=0), ' dB')} below it."
-    reads = "Scheme 1 stays below the bound by up to {}"
+    note = f"With our position search, the largest gap is {with_interval(ours_db.max(axis=0), ' dB')}."
+    reads = "Scheme 1 is below the upper bound by up to {}"
     return Finding(papers_db.max(axis=0), reads, close.all(axis=0), close.any(axis=0), note)
 
 
 def scaling_beats_end_fed(evidence: Evidence, ports: int, limit: float) -> Finding:
     ours = _order(evidence, "center_fed_dbw", ports)
     theirs = {name: _order(evidence, column, ports) for column, name in remarks.END_FED_READINGS.items()}
-    lead = ours - np.array(list(theirs.values()))
+    excess = ours - np.array(list(theirs.values()))
     listed = "; ".join(f"{with_interval(slope)} with {name}" for name, slope in theirs.items())
-    note = f"Its own is {with_interval(ours)}. End feeding has {listed}."
-    leads, trails = (f"Under the hardest reading, its slope {verb} by {{}}" for verb in ("leads", "trails"))
-    steeper = lead > limit
-    return Finding(lead.min(axis=0), leads, steeper.all(axis=0), steeper.any(axis=0), note, trails)
+    note = f"C-PASS has the slope {with_interval(ours)}. End feeding has {listed}."
+    above, below = (f"C-PASS's slope is {{}} {side} the steepest end-fed one" for side in ("above", "below"))
+    steeper = excess > limit
+    return Finding(excess.min(axis=0), above, steeper.all(axis=0), steeper.any(axis=0), note, below)
 
 
 def array_gain(evidence: Evidence, few: int, many: int) -> Finding:
@@ -116,20 +116,20 @@ def array_gain(evidence: Evidence, few: int, many: int) -> Finding:
 def end_fed_guarantee() -> Finding:
     reached_w, bound_w = remarks.end_fed_counterexample()
     value = np.array([10 * np.log10(reached_w / bound_w)])
-    reads = "For one user, end feeding beats a proved bound on every C-PASS design by {}"
-    note = "The user stands under the first antenna, with M = 4. It rests on energy that the model creates."
+    reads = "For one user, end feeding exceeds an upper bound on every C-PASS design by {}"
+    note = "The user is below the first antenna, and M = 4. The example needs energy that the model creates."
     return Finding(value, reads, value <= 0, note=note)
 
 
 def monotone(evidence: Evidence) -> Finding:
     falls = evidence.table.where(iteration=0).samples["largest_fall"] > ROUNDING
-    return _none_of(list(falls), "The rate falls in {} of {all} runs")
+    return _none_of(list(falls), "The sum rate decreases in {} of {all} runs")
 
 
 def stationary(evidence: Evidence) -> Finding:
     fixed, gain = (evidence.table.values(column, ports=1, users=1) for column in ("fixed", "step_gain"))
     stuck = fixed & (gain > 1e-6)
-    return _none_of(list(stuck), "In {} of {all} drops it stands still beside a better grid point")
+    return _none_of(list(stuck), "In {} of {all} drops, a fixed point has a better neighbor on the grid")
 
 
 def ten_iterations(evidence: Evidence, limit: int, partly: int) -> Finding:
@@ -144,12 +144,12 @@ def ten_iterations(evidence: Evidence, limit: int, partly: int) -> Finding:
 
 def coarse_grid(evidence: Evidence, limit: float, partly: float) -> Finding:
     coarse, fine = evidence.along("grid_points", (21, 201))
-    return _loss(100 * (1 - coarse / fine), limit, partly, "A tenth of the grid")
+    return _loss(100 * (1 - coarse / fine), limit, partly, "The coarser grid")
 
 
 def ports_beat_power(evidence: Evidence) -> Finding:
     ports, power = (evidence.mean(ports=m, power_dbw=p, iteration=0) for m, p in ((4, 0), (1, 20)))
-    reads = ("The ports gain {} more than the power", "The ports gain {} less than the power")
+    reads = [f"Adding ports gains {{}} {word} than adding power" for word in ("more", "less")]
     return Finding(ports - power, reads[0], above_zero(ports - power), reads_below_zero=reads[1])
 
 
@@ -172,18 +172,19 @@ def fixed_precoder(evidence: Evidence, limit: float) -> Finding:
     with_ports = grows(loss[0]) & grows(loss[1])
     rises, falls = above_zero(loss[1] - loss[0]), above_zero(loss[0] - loss[1])
     with_power = np.asarray(rises.any(axis=0) & ~falls.any(axis=0))
-    verbs = np.where([with_ports[0], with_power[0]], "grows", "does not grow throughout")
+    verbs = np.where([with_ports[0], with_power[0]], "grows", "does not grow consistently")
     note = "The loss {} with M, and {} with the power.".format(*verbs)
     value = _held_percent(evidence, "precoder")
     large = value >= limit
-    return Finding(value, "Fixing it costs {}", large & with_power & with_ports, large, note)
+    reads = "Fixing it lowers the sum rate by {}"
+    return Finding(value, reads, large & with_power & with_ports, large, note)
 
 
 def two_state(evidence: Evidence, limit: float, partly: float) -> Finding:
     columns = ("two_state_rate", "always_on_rate", "sum_rate", "end_fed_rate")
     switched, always_on, full, end_fed = (evidence.mean(column, method="direct") for column in columns)
     value, unswitched = (100 * (rate - end_fed) / (full - end_fed) for rate in (switched, always_on))
-    note = f"With no switching at all it is {with_interval(unswitched, '%')}."
+    note = f"Without switching, they keep {with_interval(unswitched, '%')}."
     return Finding(value, "They keep {} of the gain", value >= limit, value >= partly, note)
 
 
@@ -191,10 +192,11 @@ def single_user_parity(evidence: Evidence, limit: float, partly: float) -> Findi
     point: dict[str, Any] = {"users": 1, "ports": 4, "power_dbw": 30}
     ours, *baselines = evidence.along("layout", ("center_fed", "end_fed", "multi_waveguide"), **point)
     value = 100 * np.abs(np.array(baselines) / ours - 1).max(axis=0)
-    rows, note = evidence.table.where(**point).samples, ""
+    rows = evidence.table.where(**point).samples
+    note = ""
     if "iterations" in rows and rows["iterations"].median() == 1:
         note = "Algorithm 1 stops after one iteration here, so this compares the initial designs. "
-        note += "The end-fed one is our choice."
+        note += "The initial end-fed design is our assumption."
     return Finding(
         value, "The baselines differ from C-PASS by up to {}", value <= limit, value <= partly, note
     )
@@ -204,15 +206,15 @@ def beats(evidence: Evidence, baseline: str) -> Finding:
     point: dict[str, Any] = {"users": 4, "power_dbw": 30}
     sizes = evidence.levels("ports", 2, **point)
     ours, theirs = (evidence.along("ports", sizes, layout=name, **point) for name in ("center_fed", baseline))
-    lead = ours - theirs
-    ahead, behind = above_zero(lead), above_zero(-lead)
-    worst = f"At its worst size, M = {sizes[lead[:, 0].argmin()]}, C-PASS"
-    note = f"It is significantly ahead at {ahead[:, 0].sum()} of {len(lead)} sizes, and behind at "
+    gain = ours - theirs
+    ahead, behind = above_zero(gain), above_zero(-gain)
+    worst = f"In the least favorable case, M = {sizes[gain[:, 0].argmin()]}, C-PASS"
+    note = f"It is significantly better at {ahead[:, 0].sum()} of {len(gain)} values of M, and worse at "
     note += f"{behind[:, 0].sum() or 'none'}."
     somewhere = ahead.any(axis=0)
     always = somewhere & ~behind.any(axis=0)
     return Finding(
-        lead.min(axis=0), f"{worst} leads by {{}}", always, somewhere, note, f"{worst} trails by {{}}"
+        gain.min(axis=0), f"{worst} gains {{}}", always, somewhere, note, f"{worst} trails by {{}}"
     )
 
 
@@ -233,19 +235,19 @@ def half_db_loss(evidence: Evidence, limit: float, partly: float) -> Finding:
 def baseline_decays(evidence: Evidence, limit: float, partly: float) -> Finding:
     lossless, lossy = (_largest(evidence, loss, "multi_waveguide") for loss in (0, HIGH_LOSS_NP_PER_M))
     value = 100 * (1 - lossy / lossless)
-    return Finding(value, "They lose {} of their rate", value >= limit, value >= partly)
+    return Finding(value, "The baseline loses {} of its sum rate", value >= limit, value >= partly)
 
 
 def gain_grows_with_loss(evidence: Evidence) -> Finding:
     losses = (0, LOW_LOSS_NP_PER_M, HIGH_LOSS_NP_PER_M)
     ratios = np.array([_largest(evidence, a) / _largest(evidence, a, "multi_waveguide") for a in losses])
     note = "At the three attenuations the ratio is {:.2f}, {:.2f} and {:.2f}.".format(*ratios[:, 0])
-    reads = "From no loss to high loss, the ratio of mean rates is multiplied by {}"
+    reads = "From zero to high attenuation, the ratio of mean sum rates changes by a factor of {}"
     return Finding(ratios[-1] / ratios[0], reads, grows(ratios), above_zero(ratios[-1] - ratios[0]), note)
 
 
 def _power_gap(evidence: Evidence, layout: str, rate: Array) -> str:
-    """How far from 30 dBW a layout's mean rate is `rate`, interpolated between the table's powers."""
+    """The change from 30 dBW that gives a layout the mean sum rate `rate`, interpolated in the table."""
     point: dict[str, Any] = {"layout": layout, "attenuation_np_per_m": HIGH_LOSS_NP_PER_M, **LARGEST}
     powers_dbw = sorted(evidence.table.levels("power_dbw", **point))
     gaps_db = np.subtract(powers_dbw, 30)
@@ -258,10 +260,11 @@ def _power_gap(evidence: Evidence, layout: str, rate: Array) -> str:
 
 def ten_db_gain(evidence: Evidence, limit: float, partly: float) -> Finding:
     ours, theirs = (_largest(evidence, HIGH_LOSS_NP_PER_M, n) for n in ("center_fed", "multi_waveguide"))
-    value, note = 10 * np.log10(ours / theirs), ""
+    value = 10 * np.log10(ours / theirs)
+    note = ""
     if len(evidence.table.levels("power_dbw")) > 1 and value[0] > 0:
         note = (
-            f"Read as the power saved at equal rate, it is {_power_gap(evidence, 'center_fed', theirs)} "
+            f"As power saved at equal rate, the gain is {_power_gap(evidence, 'center_fed', theirs)} "
             f"at the baseline's rate, and {_power_gap(evidence, 'multi_waveguide', ours)} at C-PASS's."
         )
-    return Finding(value, "The ratio of mean rates is {}", value >= limit, value >= partly, note)
+    return Finding(value, "The ratio of mean sum rates is {}", value >= limit, value >= partly, note)

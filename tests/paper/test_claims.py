@@ -277,7 +277,7 @@ def test_a_dip_within_the_noise_decides_nothing():
 def test_values_read_as_sentences():
     behind = rates(LAYOUTS, "layout == 'end_fed' and ports == 4", 1.1)
     assert re.match(
-        r"At its worst size, M = 4, C-PASS trails by 4\.\d bit/s/Hz \(",
+        r"In the least favorable case, M = 4, C-PASS trails by 4\.\d bit/s/Hz \(",
         claims.judge(behind, "beats-end-fed").reading[0],
     )
 

@@ -18,7 +18,7 @@ PORTS, POWER, RATE = "Ports $M$", "Transmit power $P_T$ (dBW)", "Sum rate (bit/s
 LAYOUTS = {"C-PASS": "center_fed", "End-fed": "end_fed", "Multi-waveguide": "multi_waveguide"}
 FIG_4 = {
     r"Upper bound $\bar{P}_R$": "bound_dbw",
-    "Our search": "tuned_dbw",
+    "Our position search": "tuned_dbw",
     "Scheme 1, by Algorithm 1": "scheme_1_dbw",
 }
 COLUMNS = ("capacity", "sum_rate", "running_rate", *FIG_4.values())
@@ -26,7 +26,7 @@ AXES = {PORTS: "ports", POWER: "power_dbw", "Iteration": "iteration"}
 
 
 def ablation(held):
-    holds = {"All optimised": "nothing"} | held
+    holds = {"All optimized": "nothing"} | held
     return [
         (
             f"$P_T$ = {p} dBW",
@@ -77,7 +77,7 @@ PANELS = {
             },
         )
     ],
-    "transmit-ablation": ablation({"Fixed splits": "split", "Fixed precoder": "precoder"}),
+    "transmit-ablation": ablation({"Fixed splitting ratios": "split", "Fixed precoder": "precoder"}),
     "pinching-ablation": ablation(
         {"Fixed positions": "positions", "Fixed radiation": "radiation", "Both fixed": "positions+radiation"}
     ),

@@ -28,6 +28,7 @@ parts:
   - caption: Should you build one?
     chapters:
       - file: notebooks/15-what-survives
+      - file: notebooks/16-your-site
   - caption: Reference
     chapters:
       - file: book/paper-index

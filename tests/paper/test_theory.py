@@ -1,4 +1,4 @@
-"""Every identity holds, and a corrupted copy of it does not: the package's own, and those in the chapters."""
+"""Each identity in `cpass.theory` and in the chapters holds, and a corrupted copy of it does not."""
 
 import numpy as np
 import pytest
@@ -79,7 +79,7 @@ def test_the_row_operation_fails_on_and_right_of_the_diagonal(offset):
     assert not theory.equal(entry, theory.r[row] * above)
 
 
-def test_nothing_is_assumed_of_unrelated_indices():
+def test_indices_of_unknown_order_are_refused():
     with pytest.raises(ValueError, match="provably"):
         theory.waveguide_entry(theory.m, theory.n)
     with pytest.raises(ValueError, match="provably"):

@@ -1,5 +1,6 @@
 """The parts of the prose pages that are computed: the scoreboard, run times, limits and installing."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -26,8 +27,8 @@ def scoreboard(notebooks: dict[str, NotebookNode]) -> dict[str, Any]:
     found = {}
     for name, notebook in notebooks.items():
         for cell in notebook.cells:
-            if cell.cell_type == "markdown" and cell.source.startswith("#"):
-                section = default_slugify(cell.source.splitlines()[0].lstrip("# "))
+            if cell.cell_type == "markdown" and (headings := re.findall(r"(?m)^#+ (.*)", cell.source)):
+                section = default_slugify(headings[-1])
             for output in cell.get("outputs", []):
                 for row in output.get("metadata", {}).get("cpass", {}).get("verdicts", []):
                     found[row["id"]] = {**row, "evidence": f"../notebooks/{name}.ipynb#{section}"}

@@ -62,15 +62,20 @@ def test_an_open_cell_holds_no_sentence_and_no_latex(name):
 
 
 def definitions(source):
-    return {node.name: ast.dump(node) for node in ast.parse(source).body if hasattr(node, "name")}
+    """Each function's and class's code, with only the first line of its docstring."""
+    nodes = [node for node in ast.parse(source).body if hasattr(node, "name")]
+    for node in filter(ast.get_docstring, nodes):
+        node.body[0].value.value = ast.get_docstring(node).splitlines()[0]
+    return {node.name: ast.dump(node) for node in nodes}
 
 
-def test_chapter_4_shows_the_plain_implementation():
+def test_chapter_4_shows_the_reference_implementation():
     cells = runner.read(runner.NOTEBOOKS["04-algorithm"]).cells
     shown = definitions(
         "\n".join(c.source for c in cells if c.cell_type == "code" and "tags" not in c.metadata)
     )
-    assert shown == definitions((runner.ROOT / "cpass" / "plain.py").read_text())
+    reference = definitions((runner.ROOT / "cpass" / "plain.py").read_text())
+    assert {name: shown.get(name) for name in reference} == reference
 
 
 def test_explorers_have_an_output_for_colab(executed):

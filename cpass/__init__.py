@@ -1,6 +1,5 @@
 """Center-fed pinching antennas: the model and solvers of an independent companion to arXiv:2602.14805."""
 
-from cpass.model.ceiling import rate_ceiling
 from cpass.model.channel import (
     effective_channel,
     free_space_channel,
@@ -20,6 +19,7 @@ from cpass.model.layouts import (
 from cpass.model.radio import Radio
 from cpass.model.rates import capacity, sum_rate, user_rates
 from cpass.model.system import Design, System
+from cpass.model.upper_bound import rate_ceiling
 from cpass.model.users import drop_users
 from cpass.solve.driver import Result, optimize, tune_positions
 from cpass.solve.precoders import mrt, rzf, zf

@@ -1,8 +1,8 @@
-"""The one propagation rule, and the channels that follow from it.
+"""The propagation rule, and the channels that follow from it.
 
-A signal leaves its port forward and backward (`feed`). Each antenna that it meets radiates sqrt(delta)
-and passes sqrt(1 - delta) (`taps`). A guided distance d costs exp(-(alpha + j k_g) d) (`travel`).
-Passive junctions add a constant factor on each way, which is `system.routes.gain`.
+A signal leaves its port forward and backward (`feed`). Each antenna that it meets radiates the amplitude
+sqrt(delta) and passes sqrt(1 - delta) (`taps`). A guided distance d multiplies it by exp(-(alpha + j k_g) d)
+(`propagation`). Passive junctions add a constant factor to each path, which is `system.routes.gain`.
 """
 
 import numpy as np
@@ -22,20 +22,23 @@ def feed(system: System, forward_split: Array) -> Array:
 
 def taps(system: System, radiated: Array, passed: Array) -> Array:
     """sqrt(xi): what antenna n radiates of port m's wave, from amplitudes (..., N) to (..., M, N)."""
-    ahead, behind, passed = system.routes.ahead, system.routes.behind, passed[..., None, :]
+    ahead, behind = system.routes.ahead, system.routes.behind
+    passed = passed[..., None, :]
     onward = np.cumprod(np.where(ahead[:, :-1], passed[..., :-1], 1), axis=-1)
     backward = np.cumprod(np.where(behind[:, :0:-1], passed[..., :0:-1], 1), axis=-1)
-    share = radiated[..., None, :] * system.routes.gain
-    share[..., 1:] *= onward
-    share[..., :-1] *= backward[..., ::-1]
-    return share
+    amplitude = radiated[..., None, :] * system.routes.gain
+    amplitude[..., 1:] *= onward
+    amplitude[..., :-1] *= backward[..., ::-1]
+    return amplitude
 
 
 def propagation(system: System, antenna_x_m: Array) -> Array:
     """g = exp(-(alpha + j k_g) d) from port m to antenna n: (..., N) to (..., M, N)."""
-    radio, x_m, port_x_m = system.radio, antenna_x_m[..., None, :], system.port_x_m[:, None]
+    radio = system.radio
+    x_m, port_x_m = antenna_x_m[..., None, :], system.port_x_m[:, None]
     wavenumber = 2 * np.pi / radio.guided_wavelength_m
-    # Phases reach 1e5 rad. Taken apart, their rounding cannot add rank to Q.
+    # Phases reach 1e5 rad, so their rounding is large enough to raise the numerical rank of Q. With one
+    # factor for the antenna and one for the port, it only scales columns and rows, which keeps the rank.
     phase = np.exp(-1j * wavenumber * x_m) * np.exp(1j * wavenumber * port_x_m)
     phase = np.where(system.routes.behind, phase.conj(), phase)
     return np.exp(-radio.attenuation_np_per_m * np.abs(x_m - port_x_m)) * phase
@@ -43,8 +46,8 @@ def propagation(system: System, antenna_x_m: Array) -> Array:
 
 def guided(system: System, forward_split: Array, radiation: Array, antenna_x_m: Array) -> Array:
     """Q, (..., M, N), from arrays that are known to be valid."""
-    share = taps(system, np.sqrt(radiation), np.sqrt(1 - radiation))
-    return feed(system, forward_split) * share * propagation(system, antenna_x_m)
+    amplitude = taps(system, np.sqrt(radiation), np.sqrt(1 - radiation))
+    return feed(system, forward_split) * amplitude * propagation(system, antenna_x_m)
 
 
 def line_of_sight(system: System, users: Array, x_m: Array, y_m: Array, gain: float = 1.0) -> Array:
@@ -52,15 +55,26 @@ def line_of_sight(system: System, users: Array, x_m: Array, y_m: Array, gain: fl
     across_m2 = (users[..., 1:] - y_m) ** 2 + system.height_m**2
     wavelengths = np.sqrt((users[..., :1] - x_m[..., None, :]) ** 2 + across_m2) / system.radio.wavelength_m
     # gain * exp(-2j pi wavelengths) / (4 pi wavelengths), by exp(-j a) = (1 - j t)^2 / (1 + t^2) with
-    # t = tan(a / 2). One real function in place of a complex one saves a third of the time.
+    # t = tan(a / 2). One real tangent in place of a complex exponential saves a third of the time.
     t = np.tan(np.pi * (wavelengths - np.rint(wavelengths)))
     return gain / (4 * np.pi) / (wavelengths * (1 + t * t)) * (1 - 1j * t) ** 2
 
 
 def waveguide_matrix(system: System, design: Design | None = None) -> Array:
-    r"""The response from the ports to the antennas, :math:`Q_{mn} = \sqrt{\beta_m \xi_{mn}}\, g_{mn}`.
+    r"""The in-waveguide channel from the ports to the antennas: (8) and (10) of the paper.
 
-    Returns (..., M, N). Here and elsewhere, `design=None` is the system's initial design.
+    :math:`Q_{mn} = \sqrt{\beta_m \xi_{mn}}\, g_{mn}`. Port m sends the power ratio :math:`\beta_m` toward
+    antenna n, which radiates the fraction :math:`\xi_{mn}` of that. :math:`g_{mn}` is the attenuation and
+    phase between the two. Here and elsewhere, `design=None` is the system's initial design.
+
+    Returns:
+        Q, (..., M, N).
+
+    Example:
+        >>> lossless = cpass.center_fed(2, cpass.Radio(attenuation_np_per_m=0))
+        >>> print(abs(cpass.waveguide_matrix(lossless)) ** 2)  # fractions of each port's power
+        [[0.5  0.25 0.25]
+         [0.25 0.25 0.5 ]]
     """
     design = checked_design(system, design)
     checks.size("design's drops x ports x antennas", *drop_axes(design), system.ports, system.antennas)
@@ -68,9 +82,18 @@ def waveguide_matrix(system: System, design: Design | None = None) -> Array:
 
 
 def free_space_channel(system: System, users: ArrayLike, design: Design | None = None) -> Array:
-    r"""The channel from the antennas to the users, :math:`H_{kn} = \eta\, e^{-j k_0 d_{kn}} / d_{kn}`.
+    r"""The line-of-sight channel from the antennas to the users: (5) of the paper.
 
-    Takes `users` (..., K, 2) in metres and returns (..., K, N).
+    :math:`H_{kn} = \eta\, e^{-j k_0 d_{kn}} / d_{kn}`, with :math:`\eta = \lambda / (4 \pi)`. `users` are
+    positions in meters, (..., K, 2).
+
+    Returns:
+        H, (..., K, N).
+
+    Example:
+        >>> H = cpass.free_space_channel(cpass.center_fed(2), [[50, 0]])  # 3 m under antenna 2
+        >>> print(np.round(20 * np.log10(abs(H))))  # dB
+        [[-101.  -80. -101.]]
     """
     design = checked_design(system, design)
     places = checked_users(system, users, design.antenna_x_m)
@@ -79,20 +102,52 @@ def free_space_channel(system: System, users: ArrayLike, design: Design | None =
 
 
 def effective_channel(system: System, users: ArrayLike, design: Design | None = None) -> Array:
-    r"""The channel from the ports to the users, :math:`H_\mathrm{eff} = H Q^T`.
+    r"""The channel from the ports to the users, :math:`H_\mathrm{eff} = H Q^T`: (9) of the paper.
 
-    Takes `users` (..., K, 2) in metres and returns (..., K, M).
+    `users` are positions in meters, (..., K, 2).
+
+    Returns:
+        H_eff, (..., K, M).
+
+    Example:
+        >>> system, users = cpass.center_fed(ports=2), [[20, 5], [70, -10]]
+        >>> H, Q = cpass.free_space_channel(system, users), cpass.waveguide_matrix(system)
+        >>> np.allclose(cpass.effective_channel(system, users), H @ Q.T, atol=0)
+        True
     """
     return free_space_channel(system, users, design) @ waveguide_matrix(system, design).mT
 
 
 def received_power_w(system: System, users: ArrayLike, design: Design | None = None) -> Array:
-    r"""What each user receives if served alone with MRT, :math:`P_T \|h^T Q^T\|^2`: (..., K)."""
+    r"""The power that each user receives if served alone with MRT: (13) of the paper.
+
+    It is :math:`P_T \|h^T Q^T\|^2`, where :math:`h^T` is the user's row of `free_space_channel`.
+
+    Returns:
+        The power in watts, (..., K).
+
+    Example:
+        >>> system, users = cpass.center_fed(ports=2), [[20, 5], [70, -10]]
+        >>> print(np.round(1e6 * cpass.received_power_w(system, users), 2))  # microwatts
+        [1.11 0.23]
+    """
     gain = np.sum(np.abs(effective_channel(system, users, design)) ** 2, axis=-1)
     return system.radio.power_w * gain
 
 
 def received_power_bound_w(system: System, users: ArrayLike, design: Design | None = None) -> Array:
-    r"""The same if every path arrived in phase, :math:`P_T \sum_m (\sum_n |h_n| |Q_{mn}|)^2`: (..., K)."""
+    r"""The upper bound on `received_power_w`, met if all paths arrive in phase: (14) of the paper.
+
+    It is :math:`P_T \sum_m (\sum_n |h_n| |Q_{mn}|)^2`.
+
+    Returns:
+        The bound in watts, (..., K).
+
+    Example:
+        >>> system, users = cpass.center_fed(ports=2), [[20, 5], [70, -10]]
+        >>> bound_w = cpass.received_power_bound_w(system, users)
+        >>> print(np.round(cpass.received_power_w(system, users) / bound_w, 2))
+        [0.68 0.39]
+    """
     aligned = np.abs(free_space_channel(system, users, design)) @ np.abs(waveguide_matrix(system, design)).mT
     return system.radio.power_w * np.sum(aligned**2, axis=-1)

@@ -84,7 +84,7 @@ def size(what: str, *lengths: int) -> None:
 
 
 def has_masked(value: Any) -> bool:
-    """Whether an array, or a nested list of arrays, hides entries. `np.asarray` would uncover them."""
+    """Whether an array, or a nested list of arrays, has masked entries. `np.asarray` would drop the mask."""
     if isinstance(value, list | tuple):
         return any(has_masked(item) for item in value if not isinstance(item, float | int))
     return isinstance(value, np.ma.MaskedArray) and bool(np.ma.is_masked(value))

@@ -7,7 +7,7 @@ from cpass.model import checks
 DBM_PER_DBW = 30.0
 
 _RANGES = {
-    "carrier_hz": (1e8, 1e15),  # the floor catches a carrier given in GHz or MHz
+    "carrier_hz": (1e8, 1e15),  # the lower limit catches a carrier given in GHz or MHz
     "refractive_index": (1, 100),
     "attenuation_np_per_m": (0, 100),
     "power_dbm": (-200, 200),
@@ -32,6 +32,11 @@ class Radio:
         power_dbm: Total transmit power. The default, 60 dBm, is 30 dBW or 1 kW.
         noise_dbm: Noise power at each user.
         speed_of_light: In m/s.
+
+    Example:
+        >>> radio = cpass.Radio(carrier_hz=28e9, power_dbm=30)
+        >>> print(f"{radio.power_w:.0f} W at {1000 * radio.wavelength_m:.1f} mm")
+        1 W at 10.7 mm
     """
 
     carrier_hz: float = 77e9

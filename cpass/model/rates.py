@@ -1,4 +1,4 @@
-"""Rates and capacity, in bit/s/Hz, of any channel."""
+"""Rates (spectral efficiencies) and capacity of any channel, in bit/s/Hz."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +33,7 @@ def squared(values: Array) -> Array:
 def signal_and_interference(gains: Array) -> tuple[Array, Array]:
     """Split the power in each row of H_eff W, (..., K, K), into the wanted part and the rest."""
     power = squared(gains)
-    # Masked, not subtracted: the interference may be 1e-16 of the signal.
+    # The interference may be 1e-16 of the signal, so subtracting the signal from the total would lose it.
     return np.diagonal(power, axis1=-2, axis2=-1), np.sum(power * (1 - np.eye(power.shape[-1])), axis=-1)
 
 
@@ -44,27 +44,50 @@ def rates_from_gains(gains: Array, noise_w: float = 1.0) -> Array:
 
 
 def user_rates(channel: ArrayLike, precoder: ArrayLike, noise_w: float) -> Array:
-    r"""Each user's rate, :math:`\log_2(1 + |h_k^T w_k|^2 / (\sum_{i \ne k} |h_k^T w_i|^2 + N_0))`.
+    r"""Each user's achievable rate, with interference treated as noise: the terms of the paper's (16).
 
-    Takes `channel` (..., K, M) and `precoder` (..., M, K), and returns (..., K).
+    :math:`R_k = \log_2(1 + |h_k^T w_k|^2 / (\sum_{i \ne k} |h_k^T w_i|^2 + N_0))`, for the rows
+    :math:`h_k^T` of `channel` (..., K, M) and the columns :math:`w_k` of `precoder` (..., M, K).
+
+    Returns:
+        The rates in bit/s/Hz, (..., K).
+
+    Example:
+        >>> cpass.user_rates(np.eye(2), np.diag([1, 3**0.5]), noise_w=1)  # SNRs of 1 and 3
+        array([1., 2.])
     """
     matrix = checked_matrix("channel", channel, "K, M")
     users, ports = matrix.shape[-2:]
-    weights = checked_matrix("precoder", precoder, f"{ports}, {users}")
-    drops = checks.drop_shape(channel=matrix.shape[:-2], precoder=weights.shape[:-2])
+    beams = checked_matrix("precoder", precoder, f"{ports}, {users}")
+    drops = checks.drop_shape(channel=matrix.shape[:-2], precoder=beams.shape[:-2])
     checks.size("channel's drops x users x users", *drops, users, users)
-    return rates_from_gains(matrix @ weights, checked_power("noise_w", noise_w))
+    return rates_from_gains(matrix @ beams, checked_power("noise_w", noise_w))
 
 
 def sum_rate(channel: ArrayLike, precoder: ArrayLike, noise_w: float) -> Array:
-    """The sum of `user_rates`: (...)."""
+    """The sum of `user_rates`, or sum spectral efficiency: (16) of the paper.
+
+    Returns:
+        The sum rate in bit/s/Hz, (...).
+
+    Example:
+        >>> print(f"{cpass.sum_rate(np.eye(2), np.diag([1, 3**0.5]), noise_w=1):.2f}")
+        3.00
+    """
     return user_rates(channel, precoder, noise_w).sum(axis=-1)
 
 
 def capacity(channel: ArrayLike, power_w: float, noise_w: float) -> Array:
-    r"""The capacity with equal power at each port, :math:`\log_2 \det(I + P_T H H^H / (M N_0))`.
+    r"""The MIMO capacity with equal power at each port: (11) of the paper.
 
-    Takes `channel` (..., K, M) and returns (...).
+    It is :math:`\log_2 \det(I + P_T H H^H / (M N_0))`, for the `channel` H (..., K, M).
+
+    Returns:
+        The capacity in bit/s/Hz, (...).
+
+    Example:
+        >>> print(f"{cpass.capacity(np.eye(2), power_w=6, noise_w=1):.2f}")  # 2 log2(1 + 3)
+        4.00
     """
     scaled = scaled_channel(channel, power_w, noise_w)
     return np.log1p(np.linalg.svdvals(scaled) ** 2 / scaled.shape[-1]).sum(axis=-1) / np.log(2)

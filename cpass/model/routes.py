@@ -1,4 +1,4 @@
-"""What the geometry decides: which wave meets which antenna, which knobs exist, and what junctions cost."""
+"""What follows from the geometry: the paths, their junction losses, and which power ratios are free."""
 
 from dataclasses import dataclass
 
@@ -9,15 +9,15 @@ from cpass.model.checks import Array
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """The ways from the M ports to the N antennas of a system.
+    """The paths from the M ports to the N antennas of a system.
 
     Attributes:
         ahead: Whether the forward wave of port m meets antenna n, (M, N).
         behind: Whether its backward wave does, (M, N).
-        gain: The amplitude that the junctions on that way let through, (M, N). It is 0 where there is
-            no way, and otherwise 1 in the paper's model.
+        gain: The amplitude that the junctions on that path let through, (M, N). It is 0 where there is
+            no path, and otherwise 1 in the paper's model.
         free_split: The ports that have antennas on both sides, (M,).
-        free_radiation: The antennas that pass some wave on to a neighbour, (N,).
+        free_radiation: The antennas that pass some wave on to a neighbor, (N,).
     """
 
     ahead: Array
@@ -31,7 +31,7 @@ def _passive_gain(port_x_m: Array, ahead: Array, behind: Array, coupling: float)
     """The factor on each entry of Q, (M, N), that makes every junction passive."""
     order = np.argsort(port_x_m, kind="stable")  # ports at one x follow each other as they are listed
     forward, backward = ahead[order], behind[order]
-    # A wave passes every port that feeds the same antenna from the same side, but from nearer by.
+    # On its way to an antenna, a wave passes every nearer port that feeds that antenna from the same side.
     nearer_forward = np.cumsum(forward[::-1], axis=0)[::-1] - 1
     nearer_backward = np.cumsum(backward, axis=0) - 1
     ports_passed = forward * nearer_forward + backward * nearer_backward

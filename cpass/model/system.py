@@ -1,4 +1,4 @@
-"""A `System` is the hardware; a `Design` is one setting of its knobs."""
+"""A `System` is the hardware; a `Design` is one value for each of its design variables."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,14 +21,23 @@ def _store(owner: Any, **arrays: Array) -> None:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Design:
-    """One setting of a system's knobs, or one for each drop.
+    """The values of a system's design variables: one set, or one for each drop.
 
-    Save the positions as float64 and unrounded. At high power the rate turns on micrometres.
+    Save the positions as float64 and unrounded. At high power, micrometers change the rate.
 
     Attributes:
-        forward_split: Share of each port's power that travels toward larger x, (..., M).
-        radiation: Share of the passing power that each antenna radiates, (..., N).
-        antenna_x_m: Where each antenna sits, (..., N).
+        forward_split: The power splitting ratio beta: the fraction of each port's power that goes toward
+            larger x, (..., M).
+        radiation: The power radiation ratio delta: the fraction of the arriving power that each antenna
+            radiates, (..., N).
+        antenna_x_m: Each antenna's position along its waveguide, (..., N).
+
+    Example:
+        >>> system = cpass.center_fed(ports=2)
+        >>> forward = cpass.Design([1, 1], [1, 0.5, 1], system.antenna_x_m)
+        >>> Q = cpass.waveguide_matrix(system, forward)
+        >>> print(abs(Q[:, 0]))  # nothing goes back to the first antenna
+        [0. 0.]
     """
 
     forward_split: Array
@@ -63,10 +72,10 @@ def _one_each(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
     return np.full(shape, values.ravel())
 
 
-def _coordinates(kind: str, x_m: ArrayLike, y_m: ArrayLike, most: int) -> dict[str, Array]:
+def _coordinates(kind: str, x_m: ArrayLike, y_m: ArrayLike, limit: int) -> dict[str, Array]:
     x = checks.array(f"{kind}_x_m", x_m, f"{kind}s", -MAX_DISTANCE_M, MAX_DISTANCE_M)
-    if x.ndim != 1 or len(x) > most:
-        raise ValueError(f"{kind}_x_m must be a flat list of at most {most:,} numbers, got shape {x.shape}")
+    if x.ndim != 1 or len(x) > limit:
+        raise ValueError(f"{kind}_x_m must be a flat list of at most {limit:,} numbers, got shape {x.shape}")
     return {f"{kind}_x_m": x, f"{kind}_y_m": _one_each(f"{kind}_y_m", y_m, x.shape)}
 
 
@@ -74,23 +83,29 @@ def _coordinates(kind: str, x_m: ArrayLike, y_m: ArrayLike, most: int) -> dict[s
 class System:
     """Ports and antennas on waveguides that run along x. Those with the same y share a waveguide.
 
-    The geometry decides which knobs exist. A port with antennas on one side only sends everything that
-    way. An antenna that has no other to pass a wave on to radiates all of it. The solvers leave both alone.
+    The geometry decides which design variables are free. A port with antennas on only one side sends all
+    its power to that side. An antenna with no other antenna beyond it radiates all that reaches it. The
+    solvers don't change those two kinds of power ratio.
 
     Args:
         port_x_m: Where the M ports are.
-        antenna_x_m: Nominal places of the N antennas, ordered by waveguide and then by x.
+        antenna_x_m: Nominal positions of the N antennas, ordered by waveguide and then by x.
         port_y_m: The waveguide of each port, or one y for all.
         antenna_y_m: The waveguide of each antenna, or one y for all.
         radio: The radio constants.
         height_m: Height of the waveguides above the users.
-        max_shift_m: How far an antenna may slide from its nominal place. No shift may bring it to a
-            port, or within half a wavelength of a neighbour. With 0, an antenna may stand right at a
-            port, and takes its forward wave.
+        max_shift_m: The movement range: how far an antenna may move to either side of its nominal
+            position. No shift may bring it to a port, or within half a wavelength of a neighbor. With 0,
+            an antenna may be exactly at a port, and then receives its forward wave.
         port_waveguide: A number for each port, to tell apart several waveguides on the same y. Ports
             and antennas then share a waveguide only if their y and their number both agree.
         antenna_waveguide: The same for each antenna.
         port_coupling: None for the paper's junctions, or as in `passive`.
+
+    Example:
+        >>> own = cpass.System(port_x_m=[0, 20], antenna_x_m=[10, 30])
+        >>> own.initial_design().forward_split  # the first port has no antenna behind it
+        array([1. , 0.5])
     """
 
     port_x_m: Array
@@ -125,7 +140,8 @@ class System:
         _store(self, **_coordinates("port", port_x_m, port_y_m, checks.MAX_PORTS))
         _store(self, **_coordinates("antenna", antenna_x_m, antenna_y_m, checks.MAX_ANTENNAS))
         for kind, given in (("port", port_waveguide), ("antenna", antenna_waveguide)):
-            name, shape = f"{kind}_waveguide", getattr(self, f"{kind}_x_m").shape
+            name = f"{kind}_waveguide"
+            shape = getattr(self, f"{kind}_x_m").shape
             object.__setattr__(self, name, None)
             if given is not None:
                 _store(self, **{name: _one_each(name, given, shape)})
@@ -145,10 +161,17 @@ class System:
         return len(self.antenna_x_m)
 
     def initial_design(self) -> Design:
-        """Where the solvers start: even splits, and every antenna in its nominal place.
+        """The solvers' default initialization: equal splits, and every antenna at its nominal position.
 
         The antennas between two ports together radiate half of a passing wave. Those past the last
         port radiate all of it, in equal parts.
+
+        Returns:
+            One `Design`, without leading axes.
+
+        Example:
+            >>> cpass.center_fed(ports=3).initial_design().radiation
+            array([1. , 0.5, 0.5, 1. ])
         """
         ahead, behind = self.routes.ahead, self.routes.behind
         split = np.where(self.routes.free_split, 0.5, ahead.any(axis=1))
@@ -162,16 +185,34 @@ class System:
         return Design(split, radiation, self.antenna_x_m)
 
     def symmetric_design(self) -> Design:
-        """The configuration of the paper's theorems: every antenna radiates half, the end ones too."""
+        """The configuration of the paper's theorems: every antenna radiates half, the end ones too.
+
+        Returns:
+            The initial design with every radiation ratio at 1/2.
+
+        Example:
+            >>> cpass.center_fed(ports=3).symmetric_design().radiation
+            array([0.5, 0.5, 0.5, 0.5])
+        """
         return replace(self.initial_design(), radiation=np.full(self.antennas, 0.5))
 
     def passive(self, port_coupling: float = 1.0) -> "System":
-        """The same coordinates, with junctions that create no energy. The paper's can.
+        """The same system with passive junctions. The paper's model can radiate more than it is fed.
 
         A port that another port's wave passes on its way to an antenna becomes a directional coupler. It
         injects the amplitude sqrt(c) and passes sqrt(1 - c), for c = `port_coupling` in (0, 1]. At 1 it
         cuts the waveguide. An antenna that is reached from both sides radiates sqrt(delta / 2) of each
         wave, and still passes sqrt(1 - delta).
+
+        Returns:
+            A new `System`.
+
+        Example:
+            >>> system = cpass.center_fed(4, cpass.Radio(attenuation_np_per_m=0))
+            >>> for model in (system, system.passive()):  # the largest ratio of radiated to fed power
+            ...     print(f"{np.linalg.norm(cpass.waveguide_matrix(model), 2) ** 2:.2f}")
+            2.52
+            0.68
         """
         return replace(self, port_coupling=_checked_coupling(port_coupling))
 
@@ -199,8 +240,8 @@ def _check_waveguides(system: System) -> None:
     of_ports, of_antennas = _waveguides(system)
     fed, radiating = ({tuple(pair) for pair in side.tolist()} for side in (of_ports, of_antennas))
     numbered = system.port_waveguide is not None or system.antenna_waveguide is not None
-    if lonely := fed ^ radiating:
-        y_m, number = min(lonely)
+    if unmatched := fed ^ radiating:
+        y_m, number = min(unmatched)
         names, which = "port_y_m and antenna_y_m", "the one"
         if numbered:
             names, which = f"{names}, with port_waveguide and antenna_waveguide,", f"number {number:g}"
@@ -212,7 +253,7 @@ def _check_waveguides(system: System) -> None:
 
 
 def _check_clearance(system: System, x_m: Array, shift_m: float) -> None:
-    """Refuse antennas at `x_m` (..., N) that, within `shift_m`, reach a port or crowd each other."""
+    """Refuse antennas at `x_m` (..., N) that a shift of `shift_m` brings to a port or too near another."""
     given = f" with max_shift_m = {shift_m:.12g}" if shift_m else ""
     routes, port_x_m = system.routes, system.port_x_m[:, None]
     low_m = np.where(routes.ahead, port_x_m, -np.inf).max(axis=0)
@@ -225,7 +266,7 @@ def _check_clearance(system: System, x_m: Array, shift_m: float) -> None:
             f"from the port, {room_m[crossing][0]:.12g} m, must be more than {shift_m:.12g} m"
         )
 
-    # Neighbours on one waveguide, as listed; then neighbours in space, on whichever waveguide.
+    # Check neighbors on one waveguide first. Then check neighbors at one y, whose waveguides may differ.
     listed = np.arange(system.antennas)
     by_place = np.lexsort([system.antenna_x_m, system.antenna_y_m])
     least_m = 2 * shift_m + system.radio.wavelength_m / 2
@@ -255,7 +296,7 @@ def checked_design(system: System, design: Design | None, name: str = "design") 
 
 
 def checked_start(system: System, start: Design | None) -> Design:
-    """The same for a solver's start, whose antennas must also be within their ranges."""
+    """`checked_design` for a solver's start, whose antennas must also be within their movement ranges."""
     checks.instance("system", system, System)
     if isinstance(start, Design) and start.antenna_x_m.shape[-1] == system.antennas:
         x_m, shift_m = start.antenna_x_m, start.antenna_x_m - system.antenna_x_m
@@ -265,7 +306,7 @@ def checked_start(system: System, start: Design | None) -> Design:
                 f"start.antenna_x_m must be within max_shift_m = {system.max_shift_m:.12g} of the system's "
                 f"antenna_x_m, got {x_m[too_far][0]:.12g}, which is {beyond_m[too_far][0]:.3g} m too far"
             )
-        # What float32 has rounded just past the limit goes back onto it.
+        # A position that float32 has rounded to just past the limit is moved back to the limit.
         limit_m = system.antenna_x_m + np.sign(shift_m) * system.max_shift_m
         start = replace(start, antenna_x_m=np.where(beyond_m > 0, limit_m, x_m))
     return checked_design(system, start, "start")

@@ -1,4 +1,4 @@
-"""Where the users stand."""
+"""The users' positions."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +17,20 @@ def drop_users(
     x_m: tuple[float, float] = (0, 100),
     y_m: tuple[float, float] = (-50, 50),
 ) -> Array:
-    """Draw K = `users` users uniformly in a rectangle: (drops, K, 2) in metres, or (K, 2) without `drops`.
+    """Draw K = `users` positions uniformly in the rectangle `x_m` by `y_m`.
 
-    Asking for more drops with the same seed keeps the earlier ones.
+    A drop is one Monte Carlo realization of all K positions. Asking for more drops with the same seed keeps
+    the earlier ones.
+
+    Returns:
+        Each user's (x, y) in meters: (drops, K, 2), or (K, 2) without `drops`.
+
+    Example:
+        >>> many = cpass.drop_users(4, drops=100, seed=1)
+        >>> many.shape
+        (100, 4, 2)
+        >>> np.array_equal(many[:10], cpass.drop_users(4, drops=10, seed=1))
+        True
     """
     shape: tuple[int, ...] = (checks.count("users", users, checks.MAX_USERS), 2)
     if drops is not None:

@@ -24,23 +24,25 @@ PORTS = (1, 2, 3, 4, 6, 8)
 DOF_PAIRS = ((8, 8), (8, 4), (4, 4), (2, 4))
 LOW_LOSS_NP_PER_M, HIGH_LOSS_NP_PER_M = 0.0092, 0.2095
 HIGH_LOSS = f"attenuation_np_per_m == {HIGH_LOSS_NP_PER_M}"
-# To meet the other's rate, C-PASS needs less power and the baseline more.
+# To find equal rates, try lower powers for C-PASS and higher ones for the baseline.
 TOWARD_EQUAL_RATES = "layout == 'center_fed' and power_dbw < 30 or layout != 'center_fed' and power_dbw > 30"
 SCALING_POWERS_DBW = (0, 30)
 SHOWN_ITERATIONS = range(31)
 
 
 def power_flow(system: System, design: Design) -> pd.DataFrame:
-    """A row for each port and antenna on its waveguide: the share of the port's power that it radiates.
+    """A row for each port and antenna on its waveguide: the fraction of the port's power that it radiates.
 
-    `entering` is the share in the waveguide at `from_x_m`, the last stop before that antenna, and
-    `arriving` is what is left of it at the antenna. Every radiation must be above 0.
+    `entering` is the fraction in the waveguide at `from_x_m`, which is the previous antenna or the port.
+    `arriving` is what is left of it at the antenna. Every radiation ratio must be above 0.
     """
-    routes, radiated = system.routes, squared(waveguide_matrix(system, design))
+    routes = system.routes
+    radiated = squared(waveguide_matrix(system, design))
     tapped = design.radiation
     if system.port_coupling is not None:  # a passive antenna that is fed from both sides radiates half
         tapped = np.where(routes.ahead.any(axis=0) & routes.behind.any(axis=0), tapped / 2, tapped)
-    arriving, rows = radiated / tapped, []
+    arriving = radiated / tapped
+    rows = []
     for m, port_x_m in enumerate(system.port_x_m):
         for met in (np.flatnonzero(routes.ahead[m]), np.flatnonzero(routes.behind[m])[::-1]):
             from_x_m = port_x_m
@@ -49,7 +51,8 @@ def power_flow(system: System, design: Design) -> pd.DataFrame:
                     kept = np.exp(-2 * system.radio.attenuation_np_per_m * abs(x_m - port_x_m))
                     entering = arriving[m, n] / kept
                 rows.append((m + 1, n + 1, port_x_m, x_m, from_x_m, entering, arriving[m, n], radiated[m, n]))
-                from_x_m, entering = x_m, arriving[m, n] * (1 - design.radiation[n])
+                from_x_m = x_m
+                entering = arriving[m, n] * (1 - design.radiation[n])
     columns = ["port", "antenna", "port_x_m", "antenna_x_m", "from_x_m", "entering", "arriving", "radiated"]
     return pd.DataFrame(sorted(rows), columns=columns)
 
@@ -83,9 +86,19 @@ def downlink(study: Study = Study(), *, cache: Folder = None) -> Table:
 def scheme_1(study: Study) -> Design:
     """The paper's Scheme 1: from the symmetric design, Algorithm 1 moves only the antennas.
 
-    The precoder is MRT. For one user Algorithm 1's own step gives that anew in each iteration.
+    The precoder is MRT. For one user it is not held, since Algorithm 1's precoder update then gives MRT.
+
+    Returns:
+        A `Design` for each drop of the study.
+
+    Example:
+        >>> from cpass.paper import Study, experiments
+        >>> design = experiments.scheme_1(Study(ports=2, users=1, drops=2))
+        >>> print(design.forward_split[0], design.radiation[0])  # only the positions move
+        [0.5 0.5] [0.5 0.5 0.5]
     """
-    system, hold = study.system(), ["split", "radiation"]
+    system = study.system()
+    hold = ["split", "radiation"]
     if study.users > 1:
         hold.append("precoder")
     options = solver_options(study, method="paper", hold=hold, start_precoder="mrt")
@@ -149,7 +162,7 @@ convergence = Experiment(
 ablation = Experiment(
     {"hold": ("nothing", *HOLDS, "positions+radiation"), "power_dbw": (0, 30), "ports": PORTS}
 )
-"""Figs. 6 and 7: the sum rate with blocks held at their start."""
+"""Figs. 6 and 7: the sum rate with some blocks of design variables held at their initial values."""
 
 architectures = Experiment(
     {

@@ -1,4 +1,8 @@
-"""The paper's Algorithm 1: each block in turn lowers the weighted MSE while the others stand still."""
+"""The paper's Algorithm 1: alternating optimization (block coordinate descent) of the weighted MSE.
+
+With the receivers and the MSE weights fixed, the weighted MSE is a quadratic surrogate for the sum rate.
+Each block lowers it in turn, while the other blocks stay fixed.
+"""
 
 from collections.abc import Collection
 from functools import partial
@@ -17,7 +21,7 @@ MAX_INNER_PASSES = 100
 
 
 def ratio_step(move: RatioMove, mse: WeightedMse) -> None:
-    """Set one split or radiation to its exact minimiser."""
+    """Set one power ratio to the value that minimizes the surrogate."""
     state = move.state
     channels = np.concatenate([state.channel, move.cos_part, move.sin_part], axis=1)
     parts = (channels @ state.precoder).reshape(len(channels), 3, *mse.target.shape[1:])
@@ -28,20 +32,34 @@ def ratio_step(move: RatioMove, mse: WeightedMse) -> None:
 
 
 def _best_points(move: PositionMove, mse: WeightedMse, others: Array) -> Array:
-    """The grid point g, (D,), that minimises ||others + (scale h_g) (outer) v_g||^2.
+    """The grid point g, (D,), that minimizes the surrogate as a function of one antenna's position.
 
-    v_g = ramps[:, g] @ waves @ W is what the antenna radiates of each stream. Expanding the square leaves
-    matrix products with the tabulated h and |h|^2.
+    `others` (D, K, K) is the residual without this antenna. At point g the antenna has the free-space
+    channel h_g (K,), and radiates v_g = sum_j ramps[j, g] streams[j] (K,) of the K data streams. j is the
+    forward or the backward wave. With s = `mse.scale`, the surrogate is
+
+        ||others + (s h_g) (outer) v_g||^2 = ||others||^2 + ||s h_g||^2 ||v_g||^2 + cross_g, where
+
+        ||s h_g||^2 = sum_k |s_k|^2 |h_kg|^2                         (weights @ gains)
+        ||v_g||^2   = Re sum_ij gram[i, j] ramps[i, g] conj(ramps[j, g]),  gram = streams streams^H
+        cross_g     = Re sum_j ramps[j, g] sum_k linear[j, k] h_kg,  linear = 2 streams (s conj(others))^T
+
+    The first term is the same for all g. The others are matrix products with the site's tables.
+
+    For ||v_g||^2, `.view(float)` turns the 4 complex entries of `gram`, in C order, into the 8 real numbers
+    (Re, Im, Re, Im, ...). The rows of `site.grid_ramp_products` are (Re, -Im, Re, -Im, ...) of the 4 ramp
+    products in the same order. As Re(a b) = Re a Re b - Im a Im b, one real product gives the sum.
     """
     state, site = move.state, move.state.site
     channels, gains = site.grid_channels[move.antenna], site.grid_gains[move.antenna]
     streams = move.waves @ state.precoder
-    linear, weights = streams @ (2 * mse.scale * others.conj()).mT, squared(mse.scale).mT
+    linear = streams @ (2 * mse.scale * others.conj()).mT
+    weights = squared(mse.scale).mT
     gram = (streams @ streams.mT.conj()).reshape(-1, 4).view(float)
     points = np.empty(len(gram), dtype=int)
     for rows in cache_blocks(*channels[: len(gram)].shape):
         drops = state.drop[rows]
-        # While no drop of this block has finished, its tables can be read in place.
+        # If these drops are consecutive, a slice reads their tables without a copy.
         tabulated = slice(drops[0], drops[-1] + 1) if drops[-1] - drops[0] < len(drops) else drops
         cross = linear[rows] @ channels[tabulated]
         cross *= site.grid_ramps
@@ -54,8 +72,9 @@ def _best_points(move: PositionMove, mse: WeightedMse, others: Array) -> Array:
 
 
 def position_step(move: PositionMove, mse: WeightedMse) -> None:
-    """Move one antenna to the best grid point, unless it is better off where it is."""
-    residual, precoder = mse.residual(move.state), move.state.precoder
+    """Move one antenna to the best grid point, if that lowers the surrogate."""
+    residual = mse.residual(move.state)
+    precoder = move.state.precoder
     point = _best_points(move, mse, residual - mse.scale * (move.own @ precoder))
     change = move.change(point)
     shift = mse.scale * (change @ precoder)
@@ -70,9 +89,10 @@ def step(move: RatioMove | PositionMove, mse: WeightedMse) -> None:
         position_step(move, mse)
 
 
-def _settle_block(state: State, mse: WeightedMse, block: str, inner_tol: float) -> None:
-    """Sweep one block until L falls by no more than `inner_tol` of its size, each drop by itself."""
-    rows, objective = np.arange(len(state.drop)), mse.objective(state)
+def _repeat_block(state: State, mse: WeightedMse, block: str, inner_tol: float) -> None:
+    """Repeat passes over one block, for each drop until the surrogate falls by at most `inner_tol` of it."""
+    rows = np.arange(len(state.drop))
+    objective = mse.objective(state)
     for _ in range(MAX_INNER_PASSES):
         part, part_mse = state.take(rows), WeightedMse(mse.scale[rows], mse.target[rows])
         for move in BLOCKS[block](part):
@@ -95,7 +115,7 @@ def iterate(state: State, hold: Collection[str], inner_tol: float | None = None)
             for move in BLOCKS[block](state):
                 step(move, mse)
         else:
-            _settle_block(state, mse, block, inner_tol)
+            _repeat_block(state, mse, block, inner_tol)
     state.refresh()
 
 

@@ -30,14 +30,14 @@ class Drops:
             values[rows] = getattr(other, name)
 
 
-S = TypeVar("S", bound=Drops)
+StateT = TypeVar("StateT", bound=Drops)
 
 
 @dataclass(frozen=True)
 class Stop:
     """Stop when the objective rises by no more than `tol` of itself, or after `max_iterations`.
 
-    `inner_tol` is the same for the sweeps over one block of Algorithm 1. None is a single sweep.
+    `inner_tol` is the same for the passes over one block of Algorithm 1. None is a single pass.
     """
 
     tol: float
@@ -52,17 +52,19 @@ class Stop:
 
 
 @dataclass
-class Run(Generic[S]):
-    """Where an ascent ended, and how it got there."""
+class Run(Generic[StateT]):
+    """The final state of `ascend`, with the objective after each iteration."""
 
-    state: S
+    state: StateT
     history: Array  # (drops, steps); the last value repeats
     iterations: Array
     converged: Array
 
 
-def ascend(start: S, iterate: Callable[[S], None], objective: Callable[[S], Array], stop: Stop) -> Run[S]:
-    """Apply `iterate` to a copy of `start` until each drop meets `stop`. Finished drops cost nothing more."""
+def ascend(
+    start: StateT, iterate: Callable[[StateT], None], objective: Callable[[StateT], Array], stop: Stop
+) -> Run[StateT]:
+    """Apply `iterate` to a copy of `start` until each drop meets `stop`. Finished drops leave the batch."""
     history = [objective(start)]
     active = np.arange(len(history[0]))
     final, state = start.take(active), start.take(active)
@@ -75,7 +77,8 @@ def ascend(start: S, iterate: Callable[[S], None], objective: Callable[[S], Arra
         iterations[active] += 1
         if (done := after - before <= stop.tol * before).any():
             final.put(active[done], state.take(done))
-            active, state = active[~done], state.take(~done)
+            active = active[~done]
+            state = state.take(~done)
     final.put(active, state)
     return Run(final, np.stack(history, axis=1), iterations, ~np.isin(np.arange(len(iterations)), active))
 

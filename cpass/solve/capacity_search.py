@@ -9,7 +9,7 @@ from cpass.model.checks import Array
 from cpass.model.rates import capacity, squared
 from cpass.solve.batch import Drops, Run, Stop, ascend
 from cpass.solve.moves import CandidateChannels, position_moves
-from cpass.solve.search import climb, everyone, rank_two_update
+from cpass.solve.search import all_users, rank_two_update, search_pass
 from cpass.solve.state import State
 from cpass.solve.variables import PassSettings
 
@@ -24,65 +24,71 @@ class Capacity:
         return capacity(channel, 1, 1)
 
     def scores(self, trial: CandidateChannels) -> Array:
-        _, _, norms, overlap = rank_two_update(
-            trial, np.full(self.served.shape, trial.rest.shape[-1] ** -0.5)
-        )
+        """det(I + y y^H + z z^H), (D, C). The remaining factor is the same for all candidates."""
+        amplitude = np.full(self.served.shape, trial.rest.shape[-1] ** -0.5)
+        _, _, norms, overlap = rank_two_update(trial, amplitude)
         return norms[:, 0] * norms[:, 1] - squared(overlap)
 
 
 @dataclass
-class _Alignment(Drops):
+class _SingleUserState(Drops):
     """One user's channel (D, M) as a sum over antennas, each with a forward and a backward wave."""
 
     channel: Array
     drop: Array
     point: Array  # each antenna's grid point, or -1 while it is where it started, (D, N)
-    heard: Array  # the factor with which the user hears each wave, (D, N, 2)
+    factors: Array  # what multiplies each wave on its way to the user, (D, N, 2)
 
 
-def _align(start: State, stop: Stop) -> Run[State]:
-    """For one user the capacity rises with ||h_eff||^2, so no candidate needs a factorisation.
+def _solve_single_user(start: State, stop: Stop) -> Run[State]:
+    """For one user the capacity rises with ||h_eff||^2, so no candidate needs a factorization.
 
-    Only positions move, so the waves at the antennas' nominal places are found once. With hundreds of
-    ports that is many times as fast as `climb`, and it makes the same moves.
+    Only positions move, so the waves at the antennas' nominal positions are found once. With hundreds of
+    ports that is many times as fast as `search_pass`, and it makes the same moves.
     """
     site, system = start.site, start.site.system
     waves = [move.waves for move in position_moves(start)]  # N of (D, 2, M)
-    sizes = [squared(pair).sum(axis=-1) for pair in waves]
+    wave_powers = [squared(pair).sum(axis=-1) for pair in waves]
     ramps, ramp_gains = site.grid_ramps, squared(site.grid_ramps)
-    own_power = [size @ ramp_gains * site.grid_gains[n][:, 0] for n, size in enumerate(sizes)]  # N of (D, G)
+    own_power = [
+        power @ ramp_gains * site.grid_gains[n][:, 0] for n, power in enumerate(wave_powers)
+    ]  # N of (D, G)
 
-    def sweep(state: _Alignment) -> None:
+    def one_pass(state: _SingleUserState) -> None:
         rows = np.arange(len(state.drop))
         for n in range(len(waves)):
-            pair, size, heard = waves[n][state.drop], sizes[n][state.drop], state.heard[:, n]
-            # ||rest + heard @ pair||^2, less ||rest||^2. The two waves come from different ports.
-            overlap = 2 * (np.vecdot(state.channel[:, None], pair) - heard.conj() * size)
-            now = (squared(heard) * size + (heard * overlap).real).sum(axis=-1)
+            pair, power = waves[n][state.drop], wave_powers[n][state.drop]
+            factors = state.factors[:, n]
+            # A score is ||rest + factors @ pair||^2 - ||rest||^2, where rest is the channel without antenna
+            # n. The two waves come from different ports, so they have no cross term.
+            overlap = 2 * (np.vecdot(state.channel[:, None], pair) - factors.conj() * power)
+            now = (squared(factors) * power + (factors * overlap).real).sum(axis=-1)
             table = site.grid_channels[n][state.drop, 0]
             scores = own_power[n][state.drop] + (overlap @ ramps * table).real
             best = scores.argmax(axis=1)
             better = scores[rows, best] > now
-            chosen = np.where(better[:, None], table[rows, best, None] * ramps.T[best], heard)
-            state.channel += ((chosen - heard)[:, None] @ pair)[:, 0]
-            state.heard[:, n], state.point[better, n] = chosen, best[better]
+            chosen = np.where(better[:, None], table[rows, best, None] * ramps.T[best], factors)
+            state.channel += ((chosen - factors)[:, None] @ pair)[:, 0]
+            state.factors[:, n] = chosen
+            state.point[better, n] = best[better]
 
-    heard = start.free_space[:, 0, :, None] * site.ramps(start.antenna_x_m - system.antenna_x_m)
-    first = _Alignment(start.channel[:, 0], start.drop, np.full(start.antenna_x_m.shape, -1), heard)
-    run = ascend(first, sweep, lambda s: np.log2(1 + squared(s.channel).mean(axis=-1)), stop)
-    tuned, point = start.take(start.drop), run.state.point
+    factors = start.free_space[:, 0, :, None] * site.ramps(start.antenna_x_m - system.antenna_x_m)
+    first = _SingleUserState(start.channel[:, 0], start.drop, np.full(start.antenna_x_m.shape, -1), factors)
+    run = ascend(first, one_pass, lambda s: np.log2(1 + squared(s.channel).mean(axis=-1)), stop)
+    tuned = start.take(start.drop)
+    point = run.state.point
     np.copyto(tuned.antenna_x_m, system.antenna_x_m + site.shifts_m[point], where=point >= 0)
     tuned.refresh()
     return Run(tuned, run.history, run.iterations, run.converged)
 
 
 def solve(start: State, hold: Collection[str], stop: Stop) -> Run[State]:
-    """Slide one antenna at a time to its grid point of most capacity. `hold` names the other blocks."""
+    """Move one antenna at a time to its best grid point for the capacity. `hold` names the other blocks."""
     if start.channel.shape[1] == 1:
-        return _align(start, stop)
+        return _solve_single_user(start, stop)
     return ascend(
         start,
-        lambda state: climb(state, Capacity(everyone(state)), hold, PassSettings()),
+        lambda state: search_pass(state, Capacity(all_users(state)), hold, PassSettings()),
         lambda state: capacity(state.channel, 1, 1),
         stop,
     )

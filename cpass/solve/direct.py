@@ -1,6 +1,7 @@
 """The direct solver: coordinate search on the sum rate, with the precoder re-solved for each candidate.
 
-Several starting designs go through a few rough rounds, and each drop's best goes on to convergence.
+It is a multistart search. Several initial designs get a few rough passes, after each of which the worst are
+discarded. Each drop's best design is then run to convergence.
 """
 
 from collections.abc import Collection
@@ -20,18 +21,18 @@ from cpass.solve.scheduling import (
     proportional_power,
     ranked_users,
 )
-from cpass.solve.search import HeldPrecoder, climb, everyone
+from cpass.solve.search import HeldPrecoder, all_users, search_pass
 from cpass.solve.state import State
 from cpass.solve.uplink import Uplink, downlink_precoder, refine_uplink_power, uplink_rate
 from cpass.solve.variables import PassSettings
 
 MAX_STARTS = 8
-ROUNDS = ((0.4, 8), (0.25, 5), (0.1, 3), (0.1, 2))  # each one's margin, and how many starts take part
-FINAL_TOL_FACTOR = 0.2  # of `tol`: with one start left, a few more sweeps are cheap
+ROUNDS = ((0.4, 8), (0.25, 5), (0.1, 3), (0.1, 2))  # (margin of PassSettings, number of starts kept)
+FINAL_TOL_FACTOR = 0.2  # multiplies `tol`: with one start left, a few more passes are cheap
 
 
 @dataclass
-class Plan(State):
+class ScheduledState(State):
     """A design with the users that it serves (D, S) and their uplink powers (D, S)."""
 
     served: Array
@@ -41,56 +42,59 @@ class Plan(State):
         return Uplink(self.served, self.power, of_users(self.weights, self.served))
 
     def _consider(self, served: Array, power: Array) -> None:
-        """Refine the powers for these users, and adopt both wherever that beats the present plan."""
+        """Refine the powers for these users, and adopt both wherever that raises the rate."""
         channel, weights = of_users(self.channel, served), of_users(self.weights, served)
         power = refine_uplink_power(channel, power, weights, POWER_STEPS)
         better = uplink_rate(channel, power, weights) > self.weighted_rate()
         self.served[better], self.power[better] = served[better], power[better]
 
     def weighted_rate(self) -> Array:
-        """The rate that the plan's precoder will reach, once it is worked out."""
+        """The rate in the dual uplink. The downlink precoder that reaches it is computed at the end."""
         return self._objective().value(of_users(self.channel, self.served))
 
     def improve(self, hold: Collection[str], settings: PassSettings) -> None:
-        """One sweep over the knobs, then better powers, then a fresh choice of users."""
-        climb(self, self._objective(), hold, settings)
+        """One pass over the design variables, then a power update, then a new user selection."""
+        search_pass(self, self._objective(), hold, settings)
         self._consider(self.served, self.power)
         strongest = ranked_users(self.channel, self.weights)[:, 0]
         self._consider(*choose_users(self.channel, strongest, self.weights))
 
 
 def _improve(state: State, hold: Collection[str], settings: PassSettings) -> None:
-    if isinstance(state, Plan):
+    if isinstance(state, ScheduledState):
         state.improve(hold, settings)
     else:
-        climb(state, HeldPrecoder(everyone(state), state.precoder, state.weights), hold, settings)
+        search_pass(state, HeldPrecoder(all_users(state), state.precoder, state.weights), hold, settings)
 
 
-def _starting_designs(given: State, stalled: State, hold: Collection[str]) -> State:
-    """The drops, once for each start: the given one, Algorithm 1's answer, and scattered designs."""
-    system, (drops, users) = given.site.system, given.weights.shape
+def _starting_designs(given: State, from_algorithm_1: State, hold: Collection[str]) -> State:
+    """The drops, once for each start: the given one, Algorithm 1's answer, and random designs."""
+    system = given.site.system
+    drops, users = given.weights.shape
     count = min(MAX_STARTS, system.antennas + users + 1)  # a small problem has few local optima
-    starts, number = given.take(np.tile(np.arange(drops), count)), np.repeat(np.arange(count), drops)
-    starts.put(number == 1, stalled)
+    starts = given.take(np.tile(np.arange(drops), count))
+    number = np.repeat(np.arange(count), drops)
+    starts.put(number == 1, from_algorithm_1)
     # The same designs for every drop, so that no result depends on the others in its chunk.
-    scatter = np.random.default_rng(0).uniform(-1, 1, (2, MAX_STARTS, system.antennas))
-    shift, tilt = scatter[:, number[number > 1]]
+    draws = np.random.default_rng(0).uniform(-1, 1, (2, MAX_STARTS, system.antennas))
+    shift, log_exponent = draws[:, number[number > 1]]
     if "positions" not in hold:
         starts.antenna_x_m[number > 1] = system.antenna_x_m + shift * system.max_shift_m
     if "radiation" not in hold:
-        scattered = system.initial_design().radiation ** np.exp(2 * tilt)
-        np.copyto(starts.radiation[2 * drops :], scattered, where=system.routes.free_radiation)
+        randomized = system.initial_design().radiation ** np.exp(2 * log_exponent)
+        np.copyto(starts.radiation[2 * drops :], randomized, where=system.routes.free_radiation)
     starts.refresh()
     if "precoder" in hold:
         return starts
 
-    # Who deserves service depends on a design not yet found, so the starts take turns at the leading user.
-    turn = np.maximum(number - 1, 0) % users
-    leader = ranked_users(starts.channel, starts.weights)[np.arange(len(number)), turn]
-    served, power = choose_users(starts.channel, leader, starts.weights)
-    # A user at zero power would never draw an antenna.
+    # The best users to serve depend on the final design, so the starts begin their selection at
+    # different users.
+    rank = np.maximum(number - 1, 0) % users
+    first_user = ranked_users(starts.channel, starts.weights)[np.arange(len(number)), rank]
+    served, power = choose_users(starts.channel, first_user, starts.weights)
+    # Start every selected user above zero power, or no move would be made for that user's benefit.
     power[number != 1] = proportional_power(of_users(starts.weights, served))[number != 1]
-    return Plan(**vars(starts), served=served, power=power)
+    return ScheduledState(**vars(starts), served=served, power=power)
 
 
 def _best_of_starts(starts: State, drops: int, hold: Collection[str], stop: Stop) -> Run[State]:
@@ -115,10 +119,10 @@ def _best_of_starts(starts: State, drops: int, hold: Collection[str], stop: Stop
 
 
 def _with_precoder(run: Run[State]) -> Run[State]:
-    """Duality is exact but rounding is not, so the history ends on the rate of the precoder itself."""
+    """Compute the downlink precoder, and end the history on its rate. Rounding can put that rate lower."""
     found = run.state
-    if isinstance(found, Plan):
-        link = best_link(found.channel, found.weights)  # a wider choice of users than each sweep can afford
+    if isinstance(found, ScheduledState):
+        link = best_link(found.channel, found.weights)  # a fuller user selection, too slow for each pass
         link.adopt_if_better(downlink_precoder(found.channel, found.served, found.power))
         found.precoder = link.precoder
     reached = State.weighted_rate(found)[:, None]
@@ -136,6 +140,6 @@ def solve(start: State, hold: Collection[str], stop: Stop) -> Run[State]:
     best.state.put(wins, run.state.take(wins))
     best.history[wins, 1:] = history[wins, 1:]
     best.iterations[wins], best.converged[wins] = run.iterations[wins], run.converged[wins]
-    # A search may pass below the starting rate on its way up; the history shows the best in hand.
+    # The search's rate can be below the initial rate at first. The history holds the best rate so far.
     best.history = np.maximum.accumulate(best.history, axis=1)
     return Run(best.state, best.history[:, : best.iterations.max() + 1], best.iterations, best.converged)

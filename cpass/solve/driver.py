@@ -1,4 +1,4 @@
-"""The solvers' front door: check the input, cut the drops into chunks, and put the result together."""
+"""`optimize` and `tune_positions`: check the input, solve the drops in chunks, and join the results."""
 
 import math
 from collections.abc import Callable, Collection, Iterable
@@ -25,8 +25,9 @@ HOLDS = ("precoder", *variables.DESIGN_FIELDS)
 class Method:
     """A solver, and how many complex numbers the tables of one chunk of drops may hold.
 
-    That size is fixed, so that no result depends on n_jobs. A large chunk shares the cost of its slowest
-    drops; the direct solver gains more from one that stays near the cache.
+    That size is fixed, so that no result depends on n_jobs. Algorithm 1 is faster with large chunks,
+    since all drops of a chunk share the overhead of each iteration. The direct solver is faster with
+    small ones, whose arrays fit in the processor's cache.
     """
 
     solve: Callable[[State, Collection[str], Stop], Run[State]]
@@ -42,17 +43,26 @@ class Result:
     """What `optimize` found. The leading axes (...) are those of the drops.
 
     Attributes:
-        design: The splits, radiation and positions.
+        design: The splitting ratios, radiation ratios and antenna positions.
         precoder: W, (..., M, K), in square-root watts.
         rates: Each user's rate in bit/s/Hz, (..., K).
-        sum_rate: Their plain sum, (...).
+        sum_rate: Their unweighted sum, (...).
         iterations: How many iterations each drop took, (...).
         converged: False where `max_iterations` ended the search, (...). True says that the rate had
-            stopped rising, and not that it is the best.
+            stopped rising. It doesn't say that the design is a global optimum.
         history: The sum rate at the start and after each iteration, (..., steps). The last value repeats.
             With `weights` it is the weighted sum.
         radiated_fraction: Radiated over fed power, ``||Q^T W||^2 / ||W||^2``, (...). The model lets it
             exceed 1. It is 0 where nothing is fed.
+
+    Example:
+        >>> system, users = cpass.center_fed(ports=2), [[20, 5], [70, -10]]
+        >>> result = cpass.optimize(system, users)
+        >>> isinstance(result, cpass.Result)
+        True
+        >>> H = cpass.effective_channel(system, users, result.design)
+        >>> np.allclose(cpass.user_rates(H, result.precoder, system.radio.noise_w), result.rates)
+        True
     """
 
     design: Design
@@ -80,7 +90,7 @@ class Job:
         """Solve the drops (D, K, 2), and return the fields of their `Result` and `Design`."""
         start = initial_state(self.system, users, Design(*parts), self.grid_points, self.start_precoder)
         largest = weights.max(axis=-1, keepdims=True)
-        start.weights = weights / largest  # so that equal weights change no digit
+        start.weights = weights / largest  # so that equal weights give exactly the unweighted result
         if "precoder" not in self.hold:
             start.break_ties()
         run = self.method.solve(start, self.hold, self.stop)
@@ -113,7 +123,8 @@ class Job:
         self, users: ArrayLike, start: Design | None, n_jobs: int, weights: ArrayLike | None = None
     ) -> Result:
         """Check the drops, and solve them chunk by chunk."""
-        system, design = self.system, checked_start(self.system, start)
+        system = self.system
+        design = checked_start(self.system, start)
         places = checked_users(system, users, system.antenna_x_m, system.max_shift_m)
         weights = checked_weights(weights, places.shape[-2])
         drops = checks.drop_shape(
@@ -168,28 +179,43 @@ def optimize(
     inner_tol: float | None = None,
     weights: ArrayLike | None = None,
 ) -> Result:
-    """Maximise the sum rate for each drop. For a scenario of your own, use ``method="direct"``.
+    """Maximize the sum rate of each drop: problem (18) of the paper.
 
-    The default is the paper's Algorithm 1, a poor choice unless you study the paper. At high SNR it
-    stops far below what the system can do, and it leaves a lone user's antennas where they started.
+    For a scenario of your own, use ``method="direct"``. The default is the paper's Algorithm 1, which is
+    meant for studying the paper. At high SNR it stops far below what the system can reach, and it leaves
+    a single user's antennas where they started.
 
     Args:
-        system: Any system. The knobs are its precoder, splits, antenna positions and radiation.
-        users: Their places in metres, (..., K, 2).
-        method: "paper" is Algorithm 1. "direct" is our search on the sum rate itself; it is slower, and
-            on no drop worse.
-        hold: The blocks that stay at their start: any of "precoder", "split", "positions", "radiation".
-        start: The design to start from, one for all drops or one for each. None is the initial design.
-        grid_points: Positions tried for each antenna, besides its current one. If several antennas must
-            come into phase, give each wavelength of their range about 20.
-        tol: A drop stops when an iteration raises its sum rate by no more than this share.
-        max_iterations: Or after this many.
+        system: Any system. The design variables are its precoder, power splitting ratios, antenna positions
+            and power radiation ratios.
+        users: Their positions in meters, (..., K, 2).
+        method: "paper" is Algorithm 1, an alternating optimization of the weighted MSE. "direct" is our
+            coordinate search on the sum rate itself. It is slower, and never worse on any drop.
+        hold: The blocks that keep their initial values: any of "precoder", "split", "positions",
+            "radiation".
+        start: The initialization: one design for all drops, or one for each. None is the initial design.
+            Its antennas must be within `max_shift_m` of their nominal positions, so `optimize` can't start
+            from a design that ``tune(..., within_m=...)`` has moved farther.
+        grid_points: How many positions are tried for each antenna, besides its current one. If several
+            antennas must come into phase, use about 20 for each wavelength of the movement range.
+        tol: A drop stops when an iteration raises its sum rate by no more than this fraction.
+        max_iterations: A drop also stops after this many iterations.
         n_jobs: Worker processes, or -1 for every core. The result does not depend on it.
         start_precoder: "mrt", "equal-mrt" (each user gets P / K) or "rzf". Unless the precoder is held,
             users with equally strong, parallel channels start with only one of them served.
         inner_tol: Algorithm 1 repeats each block until the paper's objective (23) falls by no more than
-            this share, or 100 times. None is one sweep.
-        weights: Maximise the sum of each user's rate times its weight, (K,) or (..., K).
+            this fraction, or 100 times. None is one pass.
+        weights: Each user's weight, (K,) or (..., K), to maximize the weighted sum rate.
+
+    Returns:
+        A `Result`, with the design, the precoder and the rates of each drop.
+
+    Example:
+        >>> system, users = cpass.center_fed(ports=2), [[20, 5], [70, -10]]
+        >>> for method in ("paper", "direct"):
+        ...     print(method, f"{cpass.optimize(system, users, method).sum_rate:.0f} bit/s/Hz")
+        paper 36 bit/s/Hz
+        direct 37 bit/s/Hz
     """
     job = checked_job(system, method, hold, grid_points, tol, max_iterations, start_precoder, inner_tol)
     return job.run(users, start, n_jobs, weights)
@@ -198,12 +224,25 @@ def optimize(
 def tune_positions(
     system: System, users: ArrayLike, start: Design | None = None, grid_points: int = 201, n_jobs: int = 1
 ) -> Design:
-    """Our search: slide only the antennas, one at a time, until the `capacity` stops rising.
+    """Our position search: move one antenna at a time, until the `capacity` stops rising.
 
-    It is not the paper's Scheme 1, which is `optimize` with the splits and the radiation held. For one
-    user it also raises `received_power_w`. It stops at a relative gain of 1e-6 in a sweep, or after 100
-    sweeps. The arguments are those of `optimize`.
+    It is not the paper's Scheme 1, which is `optimize` with the power ratios held. For one user it also
+    raises `received_power_w`. It stops when a pass over the antennas gains at most a fraction of 1e-6, or
+    after 100 passes. The arguments are those of `optimize`.
+
+    Returns:
+        A `Design` for each drop, with the power ratios of `start`.
+
+    Example:
+        >>> system, user = cpass.center_fed(ports=2), [[20, 5]]
+        >>> tuned = cpass.tune_positions(system, user)
+        >>> bound_w = cpass.received_power_bound_w(system, user, tuned)
+        >>> for design in (None, tuned):
+        ...     print(np.round(cpass.received_power_w(system, user, design) / bound_w, 1))
+        [0.7]
+        [1.]
     """
-    hold, grid_points = {"precoder", "split", "radiation"}, variables.checked_grid(grid_points)
+    hold = {"precoder", "split", "radiation"}
+    grid_points = variables.checked_grid(grid_points)
     job = Job(system, CAPACITY_SEARCH, hold, Stop(1e-6, 100), grid_points, "mrt")
     return job.run(users, start, n_jobs).design

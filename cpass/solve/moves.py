@@ -1,7 +1,10 @@
-"""How H_eff changes when one knob turns. Every solver is a rule for choosing among these moves.
+"""How H_eff changes when one design variable changes. Each solver is a rule for choosing these moves.
 
-An antenna meets one forward and one backward wave, and a port feeds one column. So any single knob
-changes H_eff by a matrix of rank two at most, whatever the architecture.
+An antenna meets one forward and one backward wave, and a port feeds one column of H_eff. So any single
+variable changes H_eff by a matrix of rank two at most, whatever the architecture.
+
+A move has three methods. `candidates` describes the channels of many trial values, `change` gives the
+change of H_eff (D, K, M) for one value in each drop, and `commit` applies it to the drops in `accept`.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -29,7 +32,7 @@ class CandidateChannels:
 
 @dataclass
 class RatioMove:
-    """A split or a radiation, cos^2(theta): H_eff is a constant + cos_part cos theta + sin_part sin theta."""
+    """A power ratio cos^2(theta): H_eff = constant + cos_part cos(theta) + sin_part sin(theta)."""
 
     state: State
     ratio: Array  # (D,), a view into the state
@@ -47,7 +50,8 @@ class RatioMove:
 
     def candidates(self, served: Array, settings: variables.PassSettings) -> tuple[Array, CandidateChannels]:
         """Candidate ratios (D, C), and their channels to the users `served` (D, S)."""
-        rows, basis = np.arange(len(served))[:, None], unit(self.waves, axis=-1)
+        rows = np.arange(len(served))[:, None]
+        basis = unit(self.waves, axis=-1)
         ratios = variables.ratio_candidates(self.ratio, settings.margin)
         parts = [part[rows, served] @ basis.mT.conj() for part in (self.cos_part, self.sin_part)]
         now = self.ratio[:, None]
@@ -60,20 +64,21 @@ class RatioMove:
 
 @dataclass
 class PositionMove:
-    """An antenna at grid point g adds h[:, :, g] (outer) (ramps[:, g] @ waves) to the others' H_eff."""
+    """A position. At grid point g the antenna adds h[:, :, g] (outer) (ramps[:, g] @ waves) to H_eff."""
 
     state: State
     antenna: int
-    waves: Array  # (D, 2, M): the forward and backward parts of its column of Q, at its nominal place
-    own: Array  # (D, K, M): what it adds now
+    waves: Array  # (D, 2, M): the forward and backward parts of its column of Q, at its nominal position
+    own: Array  # (D, K, M): what it adds to H_eff at its current position
 
     def change(self, point: Array) -> Array:
         site = self.state.site
-        heard = site.grid_channels[self.antenna][self.state.drop, :, point]
-        return heard[..., None] * (site.grid_ramps.T[point, None] @ self.waves) - self.own
+        free_space = site.grid_channels[self.antenna][self.state.drop, :, point]
+        return free_space[..., None] * (site.grid_ramps.T[point, None] @ self.waves) - self.own
 
     def commit(self, point: Array, change: Array, accept: Array) -> None:
-        state, site, n = self.state, self.state.site, self.antenna
+        state, site = self.state, self.state.site
+        n = self.antenna
         np.add(state.channel, change, out=state.channel, where=accept[:, None, None])
         np.copyto(state.antenna_x_m[:, n], site.system.antenna_x_m[n] + site.shifts_m[point], where=accept)
         np.copyto(
@@ -81,30 +86,33 @@ class PositionMove:
         )
 
     def candidates(self, served: Array, settings: variables.PassSettings) -> tuple[Array, CandidateChannels]:
-        """Candidate grid points (D, G), and their channels to the users `served` (D, S)."""
-        state, site, rows = self.state, self.state.site, np.arange(len(served))[:, None]
+        """Candidate grid points (D, C), and their channels to the users `served` (D, S)."""
+        state, site = self.state, self.state.site
+        rows = np.arange(len(served))[:, None]
         tried = slice(None, None, site.rough_stride if settings.rough else 1)
-        heard = site.grid_channels[self.antenna][state.drop[:, None], served, tried]
+        free_space = site.grid_channels[self.antenna][state.drop[:, None], served, tried]
         sent = np.sqrt(squared(self.waves).sum(axis=-1, keepdims=True)) * site.grid_ramps[:, tried]
-        points = np.broadcast_to(np.arange(len(site.shifts_m))[tried], heard[:, 0].shape)
+        points = np.broadcast_to(np.arange(len(site.shifts_m))[tried], free_space[:, 0].shape)
         rest = (state.channel - self.own)[rows, served]
-        return points, CandidateChannels(rest, heard[:, :, None] * sent[:, None], unit(self.waves, axis=-1))
+        return points, CandidateChannels(
+            rest, free_space[:, :, None] * sent[:, None], unit(self.waves, axis=-1)
+        )
 
 
 def _by_direction(system: System, column: Array, antenna: int) -> Array:
-    """Part a column of Q (D, M) into the forward and the backward wave: (D, 2, M)."""
+    """Separate a column of Q (D, M) into the forward and the backward wave: (D, 2, M)."""
     return column[:, None] * [system.routes.ahead[:, antenna], system.routes.behind[:, antenna]]
 
 
 def split_moves(state: State) -> Iterator[RatioMove]:
     system = state.site.system
-    reach = model.taps(system, np.sqrt(state.radiation), np.sqrt(1 - state.radiation))
-    reach = reach * model.propagation(system, state.antenna_x_m)
+    unsplit = model.taps(system, np.sqrt(state.radiation), np.sqrt(1 - state.radiation))
+    unsplit = unsplit * model.propagation(system, state.antenna_x_m)
     forward, backward = (
-        state.free_space @ (reach * side).mT for side in (system.routes.ahead, system.routes.behind)
+        state.free_space @ (unsplit * side).mT for side in (system.routes.ahead, system.routes.behind)
     )
     for m in variables.free_indices(system, "split"):
-        waves = np.zeros((len(reach), 2, system.ports))
+        waves = np.zeros((len(unsplit), 2, system.ports))
         waves[:, 0, m] = 1
         yield RatioMove(
             state, state.forward_split[:, m], forward * waves[0, 0], backward * waves[0, 0], waves
@@ -112,7 +120,8 @@ def split_moves(state: State) -> Iterator[RatioMove]:
 
 
 def position_moves(state: State) -> Iterator[PositionMove]:
-    system, waveguide = state.site.system, state.waveguide()
+    system = state.site.system
+    waveguide = state.waveguide()
     to_nominal = state.site.ramps(system.antenna_x_m - state.antenna_x_m)
     for n in variables.free_indices(system, "positions"):
         waves = _by_direction(system, waveguide[..., n], n) * to_nominal[:, n, :, None]
@@ -120,17 +129,19 @@ def position_moves(state: State) -> Iterator[PositionMove]:
 
 
 def radiation_moves(state: State) -> Iterator[RatioMove]:
-    system, order = state.site.system, np.arange(state.site.system.antennas)
+    system = state.site.system
+    order = np.arange(system.antennas)
     fed = model.feed(system, state.forward_split) * model.propagation(system, state.antenna_x_m)
     for n in variables.free_indices(system, "radiation"):
-        # With both of its factors set to 1, column n goes with the cosine and all beyond it with the sine.
+        # Antenna n radiates cos(theta) and passes sin(theta). With both set to 1, column n of Q is the
+        # coefficient of the cosine, and the columns beyond it are the coefficients of the sine.
         radiated, passed = np.sqrt(state.radiation), np.sqrt(1 - state.radiation)
         radiated[:, n] = passed[:, n] = 1
-        opened = fed * model.taps(system, radiated, passed)
+        coefficients = fed * model.taps(system, radiated, passed)
         beyond = system.routes.ahead[:, [n]] & (order > n) | system.routes.behind[:, [n]] & (order < n)
-        cos_part = state.free_space[..., n, None] * opened[:, None, :, n]
-        sin_part = state.free_space @ (opened * beyond).mT
-        waves = _by_direction(system, opened[..., n], n)
+        cos_part = state.free_space[..., n, None] * coefficients[:, None, :, n]
+        sin_part = state.free_space @ (coefficients * beyond).mT
+        waves = _by_direction(system, coefficients[..., n], n)
         yield RatioMove(state, state.radiation[:, n], cos_part, sin_part, waves)
 
 
@@ -142,7 +153,7 @@ BLOCKS: dict[str, Callable[[State], Iterator[RatioMove | PositionMove]]] = {
 
 
 def each_move(state: State, hold: Collection[str]) -> Iterator[RatioMove | PositionMove]:
-    """Every knob that is not held, in the paper's order. Settle each move before asking for the next."""
+    """A move for each variable that is not held, in the paper's order. Commit each before the next."""
     for block, moves in BLOCKS.items():
         if block not in hold:
             yield from moves(state)

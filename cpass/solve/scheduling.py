@@ -1,4 +1,4 @@
-"""Whom to serve, and with what power. With the duality of `uplink`, that is `best_precoder`."""
+"""User selection (scheduling) and power allocation: with the duality in `uplink`, `best_precoder`."""
 
 import itertools
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from cpass.solve.batch import Drops, Stop, ascend, cache_blocks, flattened
 from cpass.solve.uplink import downlink_precoder, refine_uplink_power, uplink_rate
 from cpass.solve.wmmse import Link
 
-MAX_LEADERS = 4
-MAX_NEWCOMERS = 8
+MAX_FIRST_USERS = 4
+MAX_ADDED_USERS = 8
 POWER_STEPS = 3  # enough to compare two choices of users
 FINAL_POWER_STEPS = 20
 
@@ -45,23 +45,32 @@ def ranked_users(channel: Array, weights: Array) -> Array:
 
 
 def choose_users(channel: Array, first: Array, weights: Array) -> tuple[Array, Array]:
-    """Rank S = min(K, M) users greedily from the user `first` (D,), and serve as many as pays.
+    """Greedy user selection: order S = min(K, M) users from the user `first` (D,), and serve the best n.
 
-    Each next user is the one that adds most to the capacity, times its weight (D, K). Returns the users
-    and their powers, (D, S).
+    Each next user is the one that adds most to the capacity, times its weight (D, K). This is a regularized
+    form of the successive projection in T. Yoo and A. Goldsmith, "On the optimality of multiantenna
+    broadcast scheduling using zero-forcing beamforming", IEEE J. Sel. Areas Commun. 24(3), 2006.
+
+    Returns:
+        The users and their uplink powers, each (D, S). All but the first n have zero power.
     """
-    rows, slots = np.arange(len(channel)), min(channel.shape[1:])
-    served, unexplained = np.tile(first[:, None], slots), channel / np.sqrt(slots)
-    for slot in range(1, slots):
-        last = unexplained[rows, served[:, slot - 1], None]
+    rows = np.arange(len(channel))
+    streams = min(channel.shape[1:])
+    served = np.tile(first[:, None], streams)
+    residual = channel / np.sqrt(streams)
+    for stream in range(1, streams):
+        last = residual[rows, served[:, stream - 1], None]
         root = np.sqrt(1 + squared(last).sum(axis=-1, keepdims=True))
-        unexplained = unexplained - (unexplained @ last.mT.conj()) * last / (root * (root + 1))
-        strength = weights * np.log1p(squared(unexplained).sum(axis=-1))
-        strength[rows[:, None], served[:, :slot]] = -1
-        served[:, slot] = strength.argmax(axis=1)
+        # Whiten against the last user. Adding user k then raises the capacity by ln(1 + |residual_k|^2).
+        residual = residual - (residual @ last.mT.conj()) * last / (root * (root + 1))
+        strength = weights * np.log1p(squared(residual).sum(axis=-1))
+        strength[rows[:, None], served[:, :stream]] = -1
+        served[:, stream] = strength.argmax(axis=1)
     channel, weights = of_users(channel, served), of_users(weights, served)
-    powers = proportional_power(np.tri(slots) * weights[:, None])  # row n serves the first n + 1 users
-    reached = [uplink_rate(channel[:, :n], powers[:, n - 1, :n], weights[:, :n]) for n in range(1, slots + 1)]
+    powers = proportional_power(np.tri(streams) * weights[:, None])  # row n serves the first n + 1 users
+    reached = [
+        uplink_rate(channel[:, :n], powers[:, n - 1, :n], weights[:, :n]) for n in range(1, streams + 1)
+    ]
     return served, powers[rows, np.argmax(reached, axis=0)]
 
 
@@ -85,13 +94,17 @@ class Schedule(Drops):
         self.power[better[:, None], served[better]] = refined[better]
 
     def exchange(self) -> None:
-        """Try to drop a user, to add one, and to swap one for another. Then refine the best powers."""
-        (drops, users, ports), is_served = self.channel.shape, self.power > 1e-3
+        """Try to remove a user, to add one, and to swap one for another. Then refine the best powers."""
+        drops, users, ports = self.channel.shape
+        is_served = self.power > 1e-3
         merit = self.weights * np.log1p(squared(self.channel).sum(axis=-1))
         order = np.lexsort([-merit, ~is_served])  # the served ones first
-        count, nobody = is_served.sum(axis=1), np.full(drops, -1)
+        count = is_served.sum(axis=1)
+        nobody = np.full(drops, -1)
         leaving = [order[:, j] for j in range(min(users, ports))]
-        joining = [order[np.arange(drops), (count + j) % users] for j in range(min(users - 1, MAX_NEWCOMERS))]
+        joining = [
+            order[np.arange(drops), (count + j) % users] for j in range(min(users - 1, MAX_ADDED_USERS))
+        ]
         for out, into in itertools.product([nobody, *leaving], [nobody, *joining]):
             chosen = is_served & (np.arange(users) != out[:, None]) | (np.arange(users) == into[:, None])
             self.consider(self.weights * chosen)
@@ -99,17 +112,18 @@ class Schedule(Drops):
 
 
 def best_link(channel: Array, weights: Array) -> Link:
-    """For a scaled channel (D, K, M): a greedy choice from each leading user, and exchanges from the best."""
-    drops, leaders = len(channel), ranked_users(channel, weights)[:, :MAX_LEADERS]
+    """For a scaled channel (D, K, M): greedy selection from several first users, and then exchanges."""
+    drops = len(channel)
+    first_users = ranked_users(channel, weights)[:, :MAX_FIRST_USERS]
     schedule = Schedule(channel, weights, np.zeros(weights.shape), np.zeros(drops))
-    for leader in leaders.T:
-        served, power = choose_users(channel, leader, weights)
-        spread = np.zeros(weights.shape)
-        np.put_along_axis(spread, served, power, axis=1)
-        schedule.consider(spread)
+    for first in first_users.T:
+        served, power = choose_users(channel, first, weights)
+        all_powers = np.zeros(weights.shape)
+        np.put_along_axis(all_powers, served, power, axis=1)
+        schedule.consider(all_powers)
     found = ascend(schedule, Schedule.exchange, lambda state: state.rate, Stop(1e-3, 20)).state
-    # So far below the noise that the uplink rates round to 0, the best user alone is the answer.
-    best = Link(channel, downlink_precoder(channel, leaders[:, :1], np.ones((drops, 1))), weights)
+    # At an SNR so low that the uplink rates round to 0, serving the best user alone is optimal.
+    best = Link(channel, downlink_precoder(channel, first_users[:, :1], np.ones((drops, 1))), weights)
     served = np.argsort(-found.power, axis=1, kind="stable")[:, : channel.shape[2]]
     best.adopt_if_better(downlink_precoder(channel, served, of_users(found.power, served)))
     return best
@@ -118,17 +132,38 @@ def best_link(channel: Array, weights: Array) -> Link:
 def best_precoder(
     channel: ArrayLike, power_w: float, noise_w: float, weights: ArrayLike | None = None
 ) -> Array:
-    r"""The best precoder that we can find for :math:`\sum_k w_k R_k`. It chooses whom to serve.
+    r"""The best linear precoder that we can find for the weighted sum rate, with user selection.
 
-    Takes any `channel` (..., K, M): of any rank or scale, with more users than ports, or with rows of
-    zeros. `weights` are (K,) or (..., K), and None is all equal. Returns (..., M, K), within the budget.
-    It searches over the users and their powers in the dual uplink, as the direct solver does.
+    It maximizes :math:`\sum_k w_k R_k` by a local search over the served users and their powers, as the
+    direct solver does. It uses uplink-downlink duality (Schubert and Boche, 2004), and starts from a greedy
+    user selection like that of Yoo and Goldsmith (2006).
+
+    Args:
+        channel: (..., K, M), of any rank or scale. It may have more users than ports, or rows of zeros.
+        power_w: The total power budget.
+        noise_w: The noise power at each user.
+        weights: The :math:`w_k`, (K,) or (..., K). None makes them equal.
+
+    Returns:
+        W, (..., M, K), within the budget. An unserved user has a column of zeros.
+
+    Example:
+        >>> H = [[2], [1]]  # two users and one port, so it serves only one of them
+        >>> for weights in (None, [1, 5]):
+        ...     W = cpass.best_precoder(H, power_w=1, noise_w=1, weights=weights)
+        ...     print(np.round(cpass.user_rates(H, W, noise_w=1), 2))
+        [2.32 0.  ]
+        [0. 1.]
     """
-    scaled, power_w = rates.scaled_channel(channel, power_w, noise_w), rates.checked_power("power_w", power_w)
+    scaled = rates.scaled_channel(channel, power_w, noise_w)
+    power_w = rates.checked_power("power_w", power_w)
     users, ports = scaled.shape[-2:]
     given = checked_weights(weights, users)
     drops = checks.drop_shape(channel=scaled.shape[:-2], weights=given.shape[:-1])
     checks.size("channel's drops x users x users", *drops, users, users)
-    channels, shares = flattened(scaled, drops, 2), flattened(given / given.max(-1, keepdims=True), drops, 1)
-    parts = [best_link(channels[rows], shares[rows]).precoder for rows in cache_blocks(*channels.shape)]
+    channels, relative = (
+        flattened(scaled, drops, 2),
+        flattened(given / given.max(-1, keepdims=True), drops, 1),
+    )
+    parts = [best_link(channels[rows], relative[rows]).precoder for rows in cache_blocks(*channels.shape)]
     return np.sqrt(power_w) * np.concatenate(parts).reshape(*drops, ports, users)

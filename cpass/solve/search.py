@@ -1,4 +1,4 @@
-"""Coordinate search on a rate itself: score all candidates for one knob at once, and keep the best."""
+"""Coordinate search on a rate itself: score all candidates for one variable at once, and keep the best."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -16,18 +16,19 @@ from cpass.solve.variables import PassSettings
 class Objective(Protocol):
     @property
     def served(self) -> Array:
-        """The users that count, (D, S)."""
+        """The users that the objective includes, (D, S)."""
 
     def value(self, channel: Array) -> Array:
         """The objective in bit/s/Hz, (D,), for their channel (D, S, M)."""
 
     def scores(self, trial: CandidateChannels) -> Array:
-        """Anything, (D, C), that ranks the candidates as `value` does. It may overwrite the trial."""
+        """Numbers (D, C) that rank the candidates as `value` does. It may overwrite `trial`."""
 
 
-def climb(state: State, objective: Objective, hold: Collection[str], settings: PassSettings) -> None:
-    """One sweep. A candidate is picked by its quick score, and kept only if its exact value is higher."""
-    rows, served = np.arange(len(state.drop)), objective.served
+def search_pass(state: State, objective: Objective, hold: Collection[str], settings: PassSettings) -> None:
+    """One pass. Each move takes the candidate with the best score, if its exact value is an improvement."""
+    rows = np.arange(len(state.drop))
+    served = objective.served
     best = objective.value(state.channel[rows[:, None], served])
     for move in each_move(state, hold):
         candidates, trial = move.candidates(served, settings)
@@ -38,7 +39,7 @@ def climb(state: State, objective: Objective, hold: Collection[str], settings: P
         best = np.maximum(best, value)
 
 
-def everyone(state: State) -> Array:
+def all_users(state: State) -> Array:
     return np.tile(np.arange(state.channel.shape[1]), (len(state.drop), 1))
 
 
@@ -53,14 +54,22 @@ def whitener(channel: Array) -> Array:
 def rank_two_update(trial: CandidateChannels, amplitude: Array) -> tuple[Array, Array, Array, Array]:
     """Write I + H H^H for each candidate H (rows scaled by `amplitude`) as L^-1 (I + y y^H + z z^H) L^-H.
 
-    Returns L (D, S, S), the pair (y, z) as (D, S, 2, C), 1 + (|y|^2, |z|^2) as (D, 2, C), and y^H z (D, C).
+    A candidate is H = rest + columns @ basis. Split `rest` into along @ basis and a part R whose rows are
+    orthogonal to the basis. Then H = R + (along + columns) @ basis, and since the basis is orthonormal,
+
+        I + H H^H = (I + R R^H) + a a^H + b b^H,   where (a, b) = along + columns.
+
+    R is the same for all candidates, so one L = whitener(R) serves them all, with y = L a and z = L b.
+
+    Returns:
+        L (D, S, S), the pair (y, z) as (D, S, 2, C), 1 + (|y|^2, |z|^2) as (D, 2, C), and y^H z (D, C).
     """
     along = trial.rest @ trial.basis.mT.conj()
     white = whitener(amplitude[..., None] * (trial.rest - along @ trial.basis))
     trial.columns += along[..., None]
     shape = trial.columns.shape
     pair = ((white * amplitude[:, None]) @ trial.columns.reshape(*shape[:2], -1)).reshape(shape)
-    parts = pair.view(float)
+    parts = pair.view(float)  # the last axis becomes (Re, Im, Re, Im, ...), of length 2 C
     norms = np.einsum("dsjc,dsjc->djc", parts, parts)
     overlap = (pair[:, :, 0].conj() * pair[:, :, 1]).sum(axis=1)
     return white, pair, 1 + norms[..., ::2] + norms[..., 1::2], overlap

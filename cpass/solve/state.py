@@ -1,4 +1,4 @@
-"""What a solver works on: a site that stays fixed, and a design for each drop that changes."""
+"""What a solver works on: a `Site` that stays fixed, and a `State` with the current design of each drop."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,17 +19,20 @@ class Site:
     """What stays fixed for a chunk of drops: the system, the users (D, K, 2) and the position grid."""
 
     def __init__(self, system: System, users: Array, grid_points: int) -> None:
-        self.system, self.users, radio = system, users, system.radio
+        self.system = system
+        self.users = users
+        radio = system.radio
         self.gain = np.sqrt(radio.power_w / radio.noise_w)
         self.shifts_m = variables.grid_shifts_m(system, grid_points)
         self.rough_stride = variables.rough_stride(system, grid_points)
         self.propagation_per_m = radio.attenuation_np_per_m + 2j * np.pi / radio.guided_wavelength_m
         self.grid_ramps = np.ascontiguousarray(self.ramps(self.shifts_m).T)
+        # Rows 2 i and 2 i + 1 are Re and -Im of product i: the layout that alternating._best_points needs.
         products = (self.grid_ramps[:, None] * self.grid_ramps.conj()).reshape(4, -1)
         self.grid_ramp_products = np.stack([products.real, -products.imag], axis=1).reshape(8, -1)
 
     def ramps(self, shift_m: Array) -> Array:
-        """What a shift (...) does to the forward and to the backward wave at an antenna: (..., 2)."""
+        """The factors (..., 2) on the forward and the backward wave when an antenna shifts by (...)."""
         return np.exp(shift_m[..., None] * [-self.propagation_per_m, self.propagation_per_m])
 
     @cached_property
@@ -62,14 +65,14 @@ class State(Link):
     free_space: Array
 
     def refresh(self) -> None:
-        """Recompute the channels from the design, so that the rounding of updates cannot pile up."""
+        """Recompute the channels from the design, so that rounding errors of the moves don't accumulate."""
         site, system = self.site, self.site.system
         users = site.users[self.drop]
         self.free_space = model.line_of_sight(system, users, self.antenna_x_m, system.antenna_y_m, site.gain)
         self.channel = self.free_space @ self.waveguide().mT
 
     def waveguide(self) -> Array:
-        # Shares that are held are the same in every drop, and then one row does for all.
+        # Power ratios that are held are usually the same in every drop. Then one row is enough.
         split, radiation = (s[:1] if (s == s[:1]).all() else s for s in (self.forward_split, self.radiation))
         return model.guided(self.site.system, split, radiation, self.antenna_x_m)
 
@@ -78,7 +81,8 @@ def initial_state(system: System, users: Array, design: Design, grid_points: int
     """The solvers' state for checked users (D, K, 2), all of weight 1."""
     parts = {name: np.full((len(users), part.shape[-1]), part) for name, part in vars(design).items()}
     unset = dict.fromkeys(("channel", "precoder", "free_space"), np.empty(0))
-    site, weights = Site(system, users, grid_points), np.ones(users.shape[:2])
+    site = Site(system, users, grid_points)
+    weights = np.ones(users.shape[:2])
     state = State(site=site, drop=np.arange(len(users)), weights=weights, **parts, **unset)
     state.refresh()
     state.precoder = START_PRECODERS[precoder](state.channel)

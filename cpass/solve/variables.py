@@ -1,6 +1,6 @@
-"""Which knobs a system has, and the values that every search tries for them.
+"""A system's free design variables, and the candidate values that the searches try for them.
 
-A ratio (a split or a radiation) is cos^2 of an angle from 0 to pi / 2. A position is a point of a grid.
+A power ratio (splitting or radiation) is cos^2 of an angle from 0 to pi / 2. A position is a grid point.
 """
 
 from collections.abc import Collection, Iterable
@@ -24,12 +24,12 @@ ROUGH_POINTS_PER_WAVELENGTH = 9
 
 @dataclass(frozen=True)
 class PassSettings:
-    """How closely one pass over the knobs looks.
+    """Which candidates one pass over the design variables tries.
 
     Attributes:
-        margin: How far the ratios' angles stay from their limits. A ratio at its limit leaves the
-            antennas behind it dark, and then no move can bring them into phase.
-        rough: Try only enough points of the grid to see each phase.
+        margin: How far the angles of the power ratios stay from 0 and pi / 2. At those limits some antennas
+            get no power. Their positions then have no effect, so no move would bring them into phase.
+        rough: Try only about ROUGH_POINTS_PER_WAVELENGTH grid points in each guided wavelength.
     """
 
     margin: float = 0.0
@@ -48,29 +48,29 @@ def checked_grid(grid_points: int) -> int:
 
 
 def free_indices(system: System, block: str) -> list[int]:
-    """The ports or antennas at which a block has a knob."""
-    slides = np.full(system.antennas, system.max_shift_m > 0)
-    marks = {
+    """The ports or antennas at which a block has a free variable."""
+    movable = np.full(system.antennas, system.max_shift_m > 0)
+    is_free = {
         "split": system.routes.free_split,
-        "positions": slides,
+        "positions": movable,
         "radiation": system.routes.free_radiation,
     }
-    return np.flatnonzero(marks[block]).tolist()
+    return np.flatnonzero(is_free[block]).tolist()
 
 
 def grid_shifts_m(system: System, grid_points: int) -> Array:
-    """Where an antenna may stand, from its nominal place: (G,)."""
+    """The position grid, as shifts from an antenna's nominal position: (G,)."""
     return np.linspace(-system.max_shift_m, system.max_shift_m, grid_points)
 
 
 def rough_stride(system: System, grid_points: int) -> int:
-    """A rough sweep tries one in so many points of the grid."""
+    """The step, in grid points, between the positions that a rough pass tries."""
     per_wavelength = system.radio.guided_wavelength_m * (grid_points - 1) / (2 * system.max_shift_m or 1)
     return int(np.clip(per_wavelength // ROUGH_POINTS_PER_WAVELENGTH, 1, max(grid_points // 8, 1)))
 
 
 def ratio_candidates(ratio: Array, margin: float) -> Array:
-    """The whole range coarsely, and finely around the present ratio: (D,) to (D, C)."""
+    """Candidates (D, C) for a power ratio (D,): coarse over its whole range, and fine near its value."""
     near = np.arccos(np.sqrt(ratio))[:, None] + FINE_STEPS
     angles = np.hstack([np.tile(COARSE_ANGLES, (len(ratio), 1)), near])
     return 1 - np.sin(np.clip(angles, margin, np.pi / 2 - margin)) ** 2

@@ -1,6 +1,7 @@
 """The weighted-MSE form of the sum rate, and the WMMSE precoder that it leads to.
 
-Inside the solvers the channel is scaled by sqrt(P_T / N_0), so that the budget and the noise are both 1.
+Source: Q. Shi, M. Razaviyayn, Z.-Q. Luo and C. He, "An iteratively weighted MMSE approach to distributed
+sum-utility maximization for a MIMO interfering broadcast channel", IEEE Trans. Signal Process. 59(9), 2011.
 """
 
 from dataclasses import dataclass
@@ -18,17 +19,18 @@ TIE = 1e-7  # channels this close, relative to their size, differ by rounding al
 
 
 def without_ties(channel: Array, precoder: Array, weights: Array) -> Array:
-    """Hand the power of tied users to one of them: (D, K, M), (D, M, K) and (D, K) to (D, M, K).
+    """A precoder (D, M, K) in which one user of each tied group has the power of the whole group.
 
-    Users are tied if their channels are parallel and equally strong. WMMSE treats them alike for ever,
-    which is a saddle: they drown each other out, and serving one alone is better. The one with the
-    largest weight gets the power, or else the first. A drop without a tie is not touched.
+    Users are tied if their channels are parallel and equally strong. WMMSE updates them identically, so it
+    stays at a saddle point where they interfere, although serving one alone is better. The user with the
+    largest weight gets the power, or else the first. A drop without a tie is unchanged.
     """
     strength = squared(channel).sum(axis=-1)
     ranked = np.sort(strength, axis=-1)
     result = precoder.copy()
     for drop in np.flatnonzero((np.diff(ranked) < TIE * ranked[:, 1:]).any(axis=-1)):
-        directions, power = unit(channel[drop], axis=-1), squared(precoder[drop]).sum(axis=0)
+        directions = unit(channel[drop], axis=-1)
+        power = squared(precoder[drop]).sum(axis=0)
         parallel = np.abs(directions @ directions.T.conj()) > 1 - TIE
         tied = parallel & (np.abs(strength[drop] - strength[drop, :, None]) < TIE * strength[drop])
         tied |= np.eye(len(power), dtype=bool)
@@ -54,7 +56,7 @@ class Link(Drops):
         self.precoder = np.where(better[:, None, None], precoder, self.precoder)
 
     def break_ties(self) -> None:
-        """Step off the saddle that tied users make, wherever that raises the rate."""
+        """Serve only one user of each tied group, in the drops where that raises the rate."""
         self.adopt_if_better(without_ties(self.channel, self.precoder, self.weights))
 
 
@@ -67,8 +69,9 @@ def receivers_and_weights(gains: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class WeightedMse:
-    """With t and kappa fixed, sum_k kappa_k MSE_k is ||scale * (H_eff W) - target||^2 plus a constant.
+    """The quadratic surrogate of the sum rate, for fixed receivers t and MSE weights kappa.
 
+    sum_k kappa_k MSE_k is ||scale * (H_eff W) - target||^2 plus a constant.
     A user's weight in the sum rate multiplies its kappa.
     """
 
@@ -91,21 +94,24 @@ class WeightedMse:
     def best_precoder(self, channel: Array) -> Array:
         """The W of least weighted MSE with ||W|| <= 1: (B^H B + lambda I)^-1 B^H target, B = scale * H_eff.
 
-        Through the SVD of B, a singular matrix with a slack budget gives the solution of least norm.
+        It uses the SVD of B. If B is singular and the budget is not reached, W has the least norm.
         """
         left, values, right = np.linalg.svd(self.scale * channel, full_matrices=False)
-        live = values > np.maximum(values[:, :1] * max(channel.shape[1:]) * np.finfo(float).eps, NEGLIGIBLE)
-        rotated = (values * live)[..., None] * (left.mT.conj() @ self.target)
-        poles = np.where(live, values**2, 1)
-        multiplier = _multiplier(np.sqrt(squared(rotated).sum(axis=-1)), poles)
+        nonzero = values > np.maximum(
+            values[:, :1] * max(channel.shape[1:]) * np.finfo(float).eps, NEGLIGIBLE
+        )
+        rotated = (values * nonzero)[..., None] * (left.mT.conj() @ self.target)
+        poles = np.where(nonzero, values**2, 1)
+        multiplier = _lagrange_multiplier(np.sqrt(squared(rotated).sum(axis=-1)), poles)
         return right.mT.conj() @ (rotated / (poles + multiplier)[..., None])
 
 
-def _multiplier(residues: Array, poles: Array) -> Array:
-    """The least lambda >= 0, (D, 1), with sum_i (residues_i / (poles_i + lambda))^2 <= 1.
+def _lagrange_multiplier(residues: Array, poles: Array) -> Array:
+    """The Lagrange multiplier of the power constraint, (D, 1).
 
-    The paper bisects. 1 / ||W|| is concave in lambda, so Newton's method from below finds the same root
-    without a bracket, at any scale, in a few steps.
+    It is the least lambda >= 0 with ||W||^2 = sum_i (residues_i / (poles_i + lambda))^2 <= 1. The paper
+    uses bisection. 1 / ||W|| is concave in lambda, so Newton's method from below finds the same
+    root without a bracket, at any scale, in a few steps.
     """
     multiplier = np.maximum(residues - poles, 0).max(axis=-1, keepdims=True)
     for _ in range(100):
@@ -144,13 +150,32 @@ def wmmse(
     *,
     start: str | ArrayLike = "mrt",
 ) -> Array:
-    """The WMMSE precoder. At high SNR the default start can end below plain `zf`: use ``start="rzf"``.
+    """The weighted minimum mean-square error (WMMSE) precoder of Shi, Razaviyayn, Luo and He (2011).
 
-    Takes any channel (..., K, M) and returns (..., M, K). It is a local search, which never ends below
-    its start. Each drop stops when its sum rate rises by no more than `tol` of itself. `start` is "mrt",
-    "equal-mrt", "rzf" or a precoder, which is scaled down if it exceeds the budget.
+    It repeats the paper's (21) and (26). It is a local search, which never ends below its initialization.
+    At high SNR the default one can end below `zf`: use ``start="rzf"`` there.
+
+    Args:
+        channel: Any channel, (..., K, M).
+        power_w: The total power budget.
+        noise_w: The noise power at each user.
+        tol: A drop stops when an iteration raises its sum rate by no more than this fraction.
+        max_iterations: A drop also stops after this many iterations.
+        start: The initialization: "mrt", "equal-mrt", "rzf" or a precoder (..., M, K), which is scaled
+            down if it exceeds the budget.
+
+    Returns:
+        W, (..., M, K), within the budget.
+
+    Example:
+        >>> H = np.array([[1, 0.5], [0.2, 1]])
+        >>> for W in (cpass.mrt(H, power_w=10), cpass.wmmse(H, power_w=10, noise_w=1)):
+        ...     print(f"{cpass.sum_rate(H, W, noise_w=1):.1f}")
+        3.0
+        4.6
     """
-    scaled, power_w = rates.scaled_channel(channel, power_w, noise_w), rates.checked_power("power_w", power_w)
+    scaled = rates.scaled_channel(channel, power_w, noise_w)
+    power_w = rates.checked_power("power_w", power_w)
     users, ports = scaled.shape[-2:]
     first = _first_precoder(start, scaled, power_w)
     drops = checks.drop_shape(channel=scaled.shape[:-2], start=first.shape[:-2])

@@ -1,4 +1,4 @@
-"""Passive junctions, the ceiling, and the rivals' layouts."""
+"""Passive junctions, the upper bound, and the baselines' layouts."""
 
 from dataclasses import replace
 
@@ -58,16 +58,16 @@ def test_against_a_circuit_of_couplers_splitters_and_lines(coupling):
         parts.append(network)
         return network
 
-    def splitter(share):  # its arms are 1 and 2
-        a, b = np.sqrt([share, 1 - share])
+    def splitter(ratio):  # its arms are 1 and 2
+        a, b = np.sqrt([ratio, 1 - ratio])
         return part([[0, a, b], [a, 0, 0], [b, 0, 0]])
 
-    def coupler(share):  # the line runs from 0 to 1; 2 is coupled to 1, and 3 to 0
-        t, k = np.sqrt(1 - share), 1j * np.sqrt(share)
+    def coupler(ratio):  # the line runs from 0 to 1; 2 is coupled to 1, and 3 to 0
+        t, k = np.sqrt(1 - ratio), 1j * np.sqrt(ratio)
         return part([[0, t, 0, k], [t, 0, k, 0], [0, k, 0, t], [k, 0, t, 0]])
 
-    def junction(share, split, ends):
-        tap, arms = coupler(share), splitter(split)
+    def junction(ratio, split, ends):
+        tap, arms = coupler(ratio), splitter(split)
         ends.append(Circuit.Port(frequency, f"end {len(parts)}"))
         wires.extend([[(ends[-1], 0), (arms, 0)], [(arms, 1), (tap, 2)], [(arms, 2), (tap, 3)]])
         return tap
@@ -90,7 +90,7 @@ def test_against_a_circuit_of_couplers_splitters_and_lines(coupling):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_nothing_passive_exceeds_the_ceiling(seed):
+def test_nothing_passive_exceeds_the_upper_bound(seed):
     system, users = random_system(seed), drop_users(1 + seed % 5, 5, seed, (0, 24), (-5, 5))
     result, ceiling = optimize(system, users, "direct", grid_points=101), cpass.rate_ceiling(system, users)
     channel, radio = cpass.effective_channel(system, users, result.design), system.radio
@@ -101,13 +101,13 @@ def test_nothing_passive_exceeds_the_ceiling(seed):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_the_ceiling_holds_for_every_layout(layout):
+def test_the_upper_bound_holds_for_every_layout(layout):
     system, users = getattr(cpass, layout)(3).passive(), drop_users(2, 10)
     assert np.all(optimize(system, users, "direct").sum_rate <= cpass.rate_ceiling(system, users))
 
 
 @pytest.mark.parametrize("layout", [cpass.fixed_array, cpass.distributed_antennas])
-def test_one_user_and_plain_antennas_meet_the_ceiling(layout):
+def test_one_user_and_fixed_antennas_meet_the_upper_bound(layout):
     system, users = layout(5), drop_users(1, 5)
     gain = np.sum(np.abs(cpass.free_space_channel(system, users)) ** 2, axis=(1, 2))
     assert_allclose(
@@ -122,15 +122,15 @@ def test_users_far_apart_meet_it_by_water_filling():
     assert cpass.rate_ceiling(system, users) == pytest.approx(found, rel=1e-6)
 
 
-@pytest.mark.parametrize(("users", "share"), [(4, 0.93), (1, 0.99)])
-def test_the_direct_solver_comes_near_the_ceiling(users, share):
+@pytest.mark.parametrize(("users", "ratio"), [(4, 0.93), (1, 0.99)])
+def test_the_direct_solver_comes_near_the_upper_bound(users, ratio):
     system, places = cpass.center_fed(4).passive(), drop_users(users, 40)
     assert (
-        optimize(system, places, "direct").sum_rate.mean() > share * cpass.rate_ceiling(system, places).mean()
+        optimize(system, places, "direct").sum_rate.mean() > ratio * cpass.rate_ceiling(system, places).mean()
     )
 
 
-def test_the_rivals_layouts():
+def test_the_baselines_layouts():
     pieces, array, spread = cpass.segmented(4), cpass.fixed_array(3), cpass.distributed_antennas(4)
     assert_allclose([pieces.port_x_m, pieces.antenna_x_m], [[0, 25, 50, 75], [12.5, 37.5, 62.5, 87.5]])
     assert_allclose(np.abs(cpass.waveguide_matrix(pieces)), np.exp(-0.0092 * 12.5) * np.eye(4))

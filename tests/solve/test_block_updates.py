@@ -37,12 +37,12 @@ def midway(system, drops=6, grid_points=21):
 
 
 def channels_with(state, part, index, values):
-    """The scaled channel, from the public model, with one knob set to each of `values`: (C, D, K, M)."""
-    knobs = {name: getattr(state, name) for name in ("forward_split", "radiation", "antenna_x_m")}
-    knobs[part] = np.repeat(knobs[part][None], len(values), axis=0)
-    knobs[part][..., index] = np.reshape(values, (len(values), -1))
+    """The scaled channel (C, D, K, M) from the public model, with one variable at each of `values`."""
+    variables = {name: getattr(state, name) for name in ("forward_split", "radiation", "antenna_x_m")}
+    variables[part] = np.repeat(variables[part][None], len(values), axis=0)
+    variables[part][..., index] = np.reshape(values, (len(values), -1))
     return state.site.gain * cpass.effective_channel(
-        state.site.system, state.site.users, cpass.Design(**knobs)
+        state.site.system, state.site.users, cpass.Design(**variables)
     )
 
 
@@ -50,7 +50,7 @@ def cost(mse, channel, precoder):
     return np.sum(np.abs(mse.residual(Link(channel, precoder, None))) ** 2, axis=(-2, -1))
 
 
-def each_knob(state):
+def each_variable(state):
     system = state.site.system
     yield from zip(
         moves.split_moves(state),
@@ -70,7 +70,7 @@ def each_knob(state):
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_each_step_finds_the_brute_force_minimum(system):
     state, mse = midway(system)
-    for move, (part, index) in each_knob(state):
+    for move, (part, index) in each_variable(state):
         now = getattr(state, part)[:, index].copy()
         if part == "antenna_x_m":
             values = system.antenna_x_m[index] + np.linspace(-0.01, 0.01, 21)
@@ -177,15 +177,15 @@ def test_ferrari_where_the_papers_formulas_divide_by_zero(roots):
     assert_allclose(np.poly(found), np.poly(roots), atol=1e-9)
 
 
-def test_a_flat_objective_keeps_its_share():
+def test_a_flat_objective_keeps_its_ratio():
     assert quartic.best_ratio(np.zeros((1, 3, 2), complex), np.array([0.3])) == 0.3
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
 @pytest.mark.parametrize("kind", ["uplink", "capacity", "held"])
-def test_quick_scores_match_exact_values(system, kind):
+def test_candidate_scores_match_exact_values(system, kind):
     state, _ = midway(system)
-    served, weights = search.everyone(state), np.tile([1, 0.4, 0.7], (6, 1))
+    served, weights = search.all_users(state), np.tile([1, 0.4, 0.7], (6, 1))
     objective, to_bits = {
         "uplink": (
             uplink.Uplink(served, np.tile([0.7, 0.3, 0], (6, 1)), weights),
@@ -194,7 +194,7 @@ def test_quick_scores_match_exact_values(system, kind):
         "capacity": (capacity_search.Capacity(served), np.log2),
         "held": (search.HeldPrecoder(served, state.precoder, weights), lambda score: score / np.log(2)),
     }[kind]
-    for move, (part, index) in each_knob(state):
+    for move, (part, index) in each_variable(state):
         candidates, trial = move.candidates(served, PassSettings())
         values = (
             system.antenna_x_m[index] + state.site.shifts_m[candidates]

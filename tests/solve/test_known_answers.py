@@ -69,7 +69,7 @@ def test_the_direct_solver_is_near_the_best_of_nine_random_starts():
     assert optimize(system, users, "direct").sum_rate.mean() > 0.996 * best.mean()
 
 
-def test_a_lone_antenna_with_a_long_reach_goes_to_its_user():
+def test_a_single_antenna_with_a_long_range_goes_to_its_user():
     system = cpass.multi_waveguide(1, Radio(attenuation_np_per_m=0), max_shift_m=20)
     assert optimize(system, [[62, 4]], "direct").design.antenna_x_m == pytest.approx(62)
 
@@ -109,8 +109,8 @@ def test_weights_against_a_search_over_the_powers(method):
     system = cpass.distributed_antennas(2, Radio(power_dbm=10), length_m=30_000)
     users, weights = [[10_000, 0], [20_000, 4]], np.array([[1, 1], [3, 1], [1, 5], [0, 1]])
     snrs = cpass.received_power_w(system, users) / 1e-12
-    share = np.linspace(0, 1, 10_001)[:, None]
-    best = (np.log2(1 + snrs * np.hstack([share, 1 - share])) @ weights.T).max(axis=0)
+    ratio = np.linspace(0, 1, 10_001)[:, None]
+    best = (np.log2(1 + snrs * np.hstack([ratio, 1 - ratio])) @ weights.T).max(axis=0)
     result = optimize(system, users, method, weights=weights, tol=1e-9, max_iterations=3000)
     assert_allclose((weights * result.rates).sum(axis=1), best, rtol=1e-4)
     assert_allclose(result.history[:, -1], best, rtol=1e-4)

@@ -129,7 +129,7 @@ def test_each_drop_stops_by_its_own_test(method):
     assert not optimize(center_fed(4), USERS, method, max_iterations=1).converged.any()
 
 
-def test_batched_solver_agrees_with_the_transcription():
+def test_batched_solver_agrees_with_the_reference_implementation():
     users = drop_users(4, 60)
     histories = [plain.algorithm_1(plain.Drop(one, 4)) for one in users]
     result = optimize(center_fed(4), users)

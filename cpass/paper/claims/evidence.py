@@ -23,7 +23,8 @@ class Evidence:
     """
 
     def __init__(self, table: Table) -> None:
-        drops, rng = table.samples["drop"].nunique(), np.random.default_rng(table.parameters["seed"])
+        drops = table.samples["drop"].nunique()
+        rng = np.random.default_rng(table.parameters["seed"])
         self.table = table
         self.rows = np.vstack([np.arange(drops), rng.integers(drops, size=(RESAMPLES, drops))])
 
@@ -35,7 +36,7 @@ class Evidence:
         return self.resampled(column, **point).mean(axis=1)
 
     def levels(self, axis: str, low: float, **point: Any) -> list[Any]:
-        """The levels of an axis from `low` up, in rising order. One alone shows no trend, and is refused."""
+        """The levels of an axis from `low` up, in rising order. A trend needs two, so fewer are refused."""
         have = sorted(self.table.levels(axis, **point))
         if len(found := [level for level in have if level >= low]) < 2:
             raise ValueError(f"{axis} must take two or more values from {low:g} up, got {have}")
@@ -50,7 +51,8 @@ class Evidence:
 class Finding:
     """A claim's value and whether it meets each criterion: on every resample, or once if it is exact.
 
-    `reads` is the value as a sentence, with {} for the number. `reads_below_zero` takes its size instead.
+    `reads` is the value as a sentence, with {} for the number. If the value is negative,
+    `reads_below_zero` is used instead, with the absolute value.
     """
 
     value: Array

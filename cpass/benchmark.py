@@ -1,7 +1,7 @@
-"""The speed of the solvers, against the one-drop-at-a-time transcription in `cpass.plain`.
+"""The speed of the solvers, against the reference implementation `cpass.plain`.
 
-Times are processor time on one thread. Rivals take turns within one run, so their ratio means something
-even on a busy machine.
+Times are processor time on one thread. The solvers take turns within one run, so the ratio of their times
+is meaningful even on a busy machine.
 """
 
 import os
@@ -39,11 +39,12 @@ def timed(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
 def race(ports: int, users: int, drops: int, seed: int, sample: int | None = None) -> pd.DataFrame:
     """The baseline and both solvers, taking turns. The mean rates are over the first `sample` drops.
 
-    In each round the batched Algorithm 1 solves all the drops, and the others a share of that sample.
+    In each round the batched Algorithm 1 solves all the drops, and the others a part of that sample.
     """
-    system, places = cpass.center_fed(ports), cpass.drop_users(users, drops, seed)
+    system = cpass.center_fed(ports)
+    places = cpass.drop_users(users, drops, seed)
     sampled = np.arange(min(sample or drops, drops))
-    rivals: dict[str, Callable[[np.ndarray], Any]] = {
+    solvers: dict[str, Callable[[np.ndarray], Any]] = {
         "Plain transcription": lambda rows: [
             plain.algorithm_1(plain.Drop(p, ports))[-1] for p in places[rows]
         ],
@@ -53,20 +54,22 @@ def race(ports: int, users: int, drops: int, seed: int, sample: int | None = Non
         ],
         "Direct solver": lambda rows: cpass.optimize(system, places[rows], "direct").sum_rate,
     }
-    seconds, rates = np.zeros(len(rivals)), np.zeros(len(rivals))
-    shares = np.array_split(sampled, min(ROUNDS, len(sampled)))
-    for rows in shares:
-        for j, rival in enumerate(rivals.values()):
-            spent_s, found = timed(rival, rows)
-            seconds[j], rates[j] = seconds[j] + spent_s, rates[j] + np.sum(found)
-    ms_per_drop = 1000 * seconds / [len(sampled), drops * len(shares), len(sampled), len(sampled)]
+    seconds, rates = np.zeros((2, len(solvers)))
+    parts = np.array_split(sampled, min(ROUNDS, len(sampled)))
+    for rows in parts:
+        for j, solver in enumerate(solvers.values()):
+            spent_s, found = timed(solver, rows)
+            seconds[j] += spent_s
+            rates[j] += np.sum(found)
+    ms_per_drop = 1000 * seconds / [len(sampled), drops * len(parts), len(sampled), len(sampled)]
     columns = {"ms per drop": ms_per_drop, "Speed-up": ms_per_drop[0] / ms_per_drop}
-    return pd.DataFrame({"Solver": list(rivals), **columns, "Mean rate (bit/s/Hz)": rates / len(sampled)})
+    return pd.DataFrame({"Solver": list(solvers), **columns, "Mean rate (bit/s/Hz)": rates / len(sampled)})
 
 
 def tune_against_direct(drops: int, seed: int) -> pd.DataFrame:
     """`tune` with the zero-forcing rate as its score, and the direct solver, at the defaults."""
-    system, users = cpass.center_fed(4), cpass.drop_users(4, drops, seed)
+    system = cpass.center_fed(4)
+    users = cpass.drop_users(4, drops, seed)
     snr_each = system.radio.power_w / system.radio.noise_w / 4
 
     def zero_forcing_rate(design: cpass.Design) -> np.ndarray:

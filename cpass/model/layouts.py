@@ -1,4 +1,7 @@
-"""The architectures. Each is only a list of coordinates for `System`."""
+"""The architectures. Each is a list of coordinates for `System`.
+
+All functions here share the first arguments of `center_fed`, which describes them.
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from cpass.model.radio import Radio
 from cpass.model.system import System
 
 WAVEGUIDE_SPACING_M = 1.0
-FEED_SPACING_WAVELENGTHS = 1.25  # between the bunched ports of the paper's baselines
+FEED_SPACING_WAVELENGTHS = 1.25  # between the adjacent ports of the paper's baselines
 
 
 def _checked(ports: int, radio: Radio, length_m: float) -> tuple[int, float]:
@@ -17,12 +20,16 @@ def _checked(ports: int, radio: Radio, length_m: float) -> tuple[int, float]:
     return checks.count("ports", ports, checks.MAX_PORTS), length_m
 
 
+def _checked_antennas(antennas_per_region: int, regions: int) -> int:
+    return checks.count("antennas_per_region", antennas_per_region, checks.MAX_ANTENNAS // regions)
+
+
 def _spread_m(antennas: int, length_m: float) -> Array:
     """The midpoints of `antennas` equal parts of the length."""
     return (np.arange(antennas) + 0.5) * length_m / antennas
 
 
-def _bunched_m(ports: int, radio: Radio) -> Array:
+def _adjacent_ports_m(ports: int, radio: Radio) -> Array:
     return FEED_SPACING_WAVELENGTHS * radio.guided_wavelength_m * np.arange(1, ports + 1)
 
 
@@ -34,9 +41,9 @@ def _trimmed_m(length_m: float, ports: int, radio: Radio, spacing_turns: float) 
     """The greatest length up to `length_m` whose port spacing has the given phase."""
     turns = checks.number("spacing_turns", spacing_turns, 0, 1)
     if turns == 1:
-        raise ValueError("spacing_turns must be below 1, since a whole turn is the same as 0; got 1")
+        raise ValueError("spacing_turns must be below 1, since a whole cycle is the same as 0; got 1")
     wavelengths = length_m / (ports + 1) / radio.guided_wavelength_m
-    whole = np.floor(wavelengths * (1 + 1e-14) - turns)  # a spacing that is right but for rounding stays
+    whole = np.floor(wavelengths * (1 + 1e-14) - turns)  # 1e-14: rounding must not cost a whole cycle
     if whole + turns <= 0:
         raise ValueError(f"length_m = {length_m:g} is too short to trim to spacing_turns = {turns:g}")
     return (whole + turns) * radio.guided_wavelength_m * (ports + 1)
@@ -45,13 +52,13 @@ def _trimmed_m(length_m: float, ports: int, radio: Radio, spacing_turns: float) 
 def _separately_fed(
     port_x_m: Array, antenna_x_m: Array, radio: Radio, height_m: float, shift_m: float
 ) -> System:
-    """One antenna for each port, all on the line y = 0 but not connected to each other."""
+    """Equally many antennas for each port. All are on the line y = 0, but no two ports are connected."""
     numbers = np.arange(len(port_x_m))
     return System(
         port_x_m=port_x_m,
         antenna_x_m=antenna_x_m,
         port_waveguide=numbers,
-        antenna_waveguide=numbers,
+        antenna_waveguide=np.repeat(numbers, len(antenna_x_m) // len(port_x_m)),
         radio=radio,
         height_m=height_m,
         max_shift_m=shift_m,
@@ -73,24 +80,34 @@ def center_fed(
     snap_ports: bool = False,
     spacing_turns: float | None = None,
 ) -> System:
-    """C-PASS: M evenly spaced ports cut a waveguide into M + 1 regions, each with its antennas.
+    """C-PASS: M evenly spaced ports divide a waveguide into M + 1 regions, each with its antennas.
+
+    As in the paper's Section V-A, port m is at m L / (M + 1), and antenna n at (n - 1/2) L / (M + 1).
 
     Args:
         ports: Ports on each waveguide.
         radio: The radio constants.
         length_m: Length of the waveguide, which starts at x = 0.
         height_m: Its height above the users.
-        max_shift_m: How far an antenna may slide from its nominal place.
+        max_shift_m: The movement range: how far an antenna may move from its nominal position, each way.
         antennas_per_region: Antennas spread evenly over each region.
         waveguides: Parallel copies, at y = 0, -1, -2, ... m.
         snap_ports: Move each port to the nearest multiple of half a guided wavelength, so that an
             antenna can be in phase with all of them at once.
-        spacing_turns: From 0 up to 1. Trim `length_m` by the least amount that makes the port spacing a
-            whole number of guided wavelengths plus this fraction. 0.5 is a good choice. With None that
-            phase is an accident of the length, and results jump about with it.
+        spacing_turns: The phase of the port spacing in cycles, from 0 up to 1. `length_m` is reduced by
+            the least amount that makes the spacing a whole number of guided wavelengths plus this fraction.
+            0.5 is a good choice. With None, that phase follows from the length, so a change of millimeters
+            in the length changes the results.
+
+    Returns:
+        The `System`, with the paper's junctions.
+
+    Example:
+        >>> cpass.center_fed(ports=3, length_m=40).port_x_m
+        array([10., 20., 30.])
     """
     ports, length_m = _checked(ports, radio, length_m)
-    per_region = checks.count("antennas_per_region", antennas_per_region, checks.MAX_ANTENNAS // (ports + 1))
+    per_region = _checked_antennas(antennas_per_region, ports + 1)
     antennas = (ports + 1) * per_region
     most = min(checks.MAX_PORTS // ports, checks.MAX_ANTENNAS // antennas)
     y_m = _parallel_y_m(checks.count("waveguides", waveguides, most))
@@ -121,9 +138,19 @@ def end_fed(
     height_m: float = 3.0,
     max_shift_m: float = 0.01,
 ) -> System:
-    """The paper's Baseline 2: the antennas of `center_fed`, with all M ports bunched near x = 0."""
+    """The paper's Baseline 2, end-fed PASS: the antennas of `center_fed`, with all M ports near x = 0.
+
+    Returns:
+        The `System`. Its ports are 1.25 guided wavelengths apart.
+
+    Example:
+        >>> Q = cpass.waveguide_matrix(cpass.end_fed(ports=4))
+        >>> print(np.linalg.matrix_rank(Q, rtol=1e-9))  # one stream, for any number of ports
+        1
+    """
     ports, length_m = _checked(ports, radio, length_m)
-    port_x_m, antenna_x_m = _bunched_m(ports, radio), _spread_m(ports + 1, length_m)
+    port_x_m = _adjacent_ports_m(ports, radio)
+    antenna_x_m = _spread_m(ports + 1, length_m)
     if port_x_m[-1] >= antenna_x_m[0]:
         raise ValueError(
             f"ports = {ports} reach x = {port_x_m[-1]:g} m, but must end before the first antenna, "
@@ -140,14 +167,29 @@ def multi_waveguide(
     length_m: float = 100.0,
     height_m: float = 3.0,
     max_shift_m: float = 0.01,
+    antennas_per_region: int = 1,
 ) -> System:
-    """The paper's Baseline 3: M waveguides 1 m apart, each with one port near x = 0 and one antenna."""
+    """The paper's Baseline 3, multi-waveguide PASS: M waveguides 1 m apart, each with one port near x = 0.
+
+    Each waveguide has `antennas_per_region` antennas. Taken together, all antennas are evenly spaced
+    along x, and consecutive ones belong to consecutive waveguides. To let them move over their whole
+    waveguide, as most papers on PASS do, use `tune` with `within_m`.
+
+    Returns:
+        The `System`. In its initial design, the antennas of one waveguide radiate equal power ratios.
+
+    Example:
+        >>> system = cpass.multi_waveguide(ports=2, length_m=40, antennas_per_region=2)
+        >>> system.antenna_x_m, system.antenna_y_m
+        (array([ 5., 25., 15., 35.]), array([ 0.,  0., -1., -1.]))
+    """
     ports, length_m = _checked(ports, radio, length_m)
+    per_waveguide = _checked_antennas(antennas_per_region, ports)
     return System(
-        port_x_m=_bunched_m(ports, radio),
+        port_x_m=_adjacent_ports_m(ports, radio),
         port_y_m=_parallel_y_m(ports),
-        antenna_x_m=_spread_m(ports, length_m),
-        antenna_y_m=_parallel_y_m(ports),
+        antenna_x_m=_spread_m(ports * per_waveguide, length_m).reshape(per_waveguide, ports).T.ravel(),
+        antenna_y_m=np.repeat(_parallel_y_m(ports), per_waveguide),
         radio=radio,
         height_m=height_m,
         max_shift_m=max_shift_m,
@@ -161,10 +203,21 @@ def colocated(
     height_m: float = 3.0,
     max_shift_m: float = 0.01,
 ) -> System:
-    """The earlier C-PASS: M ports bunched at the middle, and M + 1 antennas shared between the halves."""
+    """The earlier C-PASS of the paper's Remark 1: M co-located ports at the middle of the waveguide.
+
+    Returns:
+        The `System`. Its M + 1 antennas are divided between the two halves.
+
+    Example:
+        >>> Q = cpass.waveguide_matrix(cpass.colocated(ports=4))
+        >>> print(np.linalg.matrix_rank(Q, rtol=1e-9))  # a forward stream and a backward one
+        2
+    """
     ports, length_m = _checked(ports, radio, length_m)
-    bunch_m, half_m, left = _bunched_m(ports, radio), length_m / 2, (ports + 1) // 2
-    port_x_m = half_m + bunch_m - bunch_m.mean()
+    adjacent_m = _adjacent_ports_m(ports, radio)
+    half_m = length_m / 2
+    left = (ports + 1) // 2
+    port_x_m = half_m + adjacent_m - adjacent_m.mean()
     antenna_x_m = np.append(_spread_m(left, half_m), half_m + _spread_m(ports + 1 - left, half_m))
     if port_x_m[-1] >= antenna_x_m[left]:
         raise ValueError(f"ports = {ports} must fit between the middle antennas for length_m = {length_m:g}")
@@ -179,17 +232,36 @@ def segmented(
     length_m: float = 100.0,
     height_m: float = 3.0,
     max_shift_m: float = 0.01,
+    antennas_per_region: int = 1,
 ) -> System:
-    """M pieces of waveguide end to end, each fed at its left end, with one antenna at its middle."""
+    """A segmented waveguide (SWAN): M segments end to end, each fed at its left end.
+
+    Returns:
+        The `System`, with `antennas_per_region` evenly spaced antennas on each segment.
+
+    Example:
+        >>> cpass.segmented(ports=2, length_m=40, antennas_per_region=2).antenna_x_m
+        array([ 5., 15., 25., 35.])
+    """
     ports, length_m = _checked(ports, radio, length_m)
     left_ends_m = np.arange(ports) * length_m / ports
-    return _separately_fed(left_ends_m, _spread_m(ports, length_m), radio, height_m, max_shift_m)
+    antenna_x_m = _spread_m(ports * _checked_antennas(antennas_per_region, ports), length_m)
+    return _separately_fed(left_ends_m, antenna_x_m, radio, height_m, max_shift_m)
 
 
 def fixed_array(
     ports: int = 4, radio: Radio = Radio(), length_m: float = 100.0, height_m: float = 3.0
 ) -> System:
-    """An ordinary array: M antennas half a wavelength apart along x, centred at `length_m` / 2."""
+    """A fully digital uniform linear array: M antennas half a wavelength apart along x, at `length_m` / 2.
+
+    Returns:
+        The `System`. Each antenna has its own port, and none can move.
+
+    Example:
+        >>> array = cpass.fixed_array(ports=3)
+        >>> print(np.diff(array.antenna_x_m) / array.radio.wavelength_m)
+        [0.5 0.5]
+    """
     ports, length_m = _checked(ports, radio, length_m)
     x_m = length_m / 2 + (np.arange(ports) - (ports - 1) / 2) * radio.wavelength_m / 2
     return _separately_fed(x_m, x_m, radio, height_m, 0.0)
@@ -198,7 +270,15 @@ def fixed_array(
 def distributed_antennas(
     ports: int = 4, radio: Radio = Radio(), length_m: float = 100.0, height_m: float = 3.0
 ) -> System:
-    """A plain antenna where each port of `center_fed` is: the same cables, and no waveguide."""
+    """Fixed distributed antennas, one at each port of `center_fed`: the same cables, and no waveguide.
+
+    Returns:
+        The `System`. Each antenna has its own port, and none can move.
+
+    Example:
+        >>> cpass.distributed_antennas(ports=3, length_m=40).antenna_x_m
+        array([10., 20., 30.])
+    """
     ports, length_m = _checked(ports, radio, length_m)
     x_m = _between_regions_m(ports, length_m)
     return _separately_fed(x_m, x_m, radio, height_m, 0.0)

@@ -1,136 +1,159 @@
-"""`tune`: a search that turns one knob at a time, and knows of the goal only what a score tells it."""
+"""`tune`: derivative-free coordinate search on a score that the reader writes."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpass.model import checks
 from cpass.model.checks import Array
-from cpass.model.system import Design, System, checked_start, drop_axes
-from cpass.solve import variables
-from cpass.solve.batch import Stop, flattened
+from cpass.model.system import Design, System
+from cpass.solve import scoring, variables
+from cpass.solve.batch import Stop
+from cpass.solve.placement import Anywhere, NearNominal, checked_placement
+from cpass.solve.scoring import BatchError, Parts, Scorer
 from cpass.solve.workers import progress
 
 CALL_ENTRIES = 100_000  # of Q, over all the candidates that one call of the score gets
-OPENING_MARGINS = (0.4, 0.25, 0.1, 0.0)
+OPENING_MARGINS = (0.4, 0.25, 0.1, 0.0)  # `PassSettings.margin` in each of the first passes
 WIDE_EVERY = 3
-RESCUE_DESIGNS = 256
-RULE = "score must take a Design with any leading axes, and give each a real number, or -inf if infeasible"
-UNSTEADY = (
-    "score gives two copies of one design different values, so the search will follow luck. "
-    "Draw any random numbers once, outside the score, and count its axes from the end"
-)
+RANDOM_DESIGNS = 256
+POSITIONS = "antenna_x_m"
 
-
-def _checked_scores(given: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
-    scores = checks.numeric("the result of score", given, "biuf").astype(float)
-    if shape is not None and scores.shape != shape:
-        raise ValueError(f"{RULE}; got shape {scores.shape} for the leading axes {shape}")
-    if not scores.size or not (scores < np.inf).all():
-        raise ValueError(f"{RULE}; got {scores[~(scores < np.inf)][:1]} in shape {scores.shape}")
-    return scores
+Variable = tuple[str, int]  # a field of `Design`, and a port or an antenna
 
 
 class _Search:
     """Each drop's best design so far, as arrays (D, ...), with its score. Only `active` drops may change."""
 
-    def __init__(self, system: System, score: Callable[[Design], ArrayLike], start: Design) -> None:
-        first = _checked_scores(score(start))
-        self.system, self.score, self.drops = system, score, first.shape
-        if checks.drop_shape(start=drop_axes(start), score=self.drops) != self.drops:
-            raise ValueError(f"{RULE}; got shape {self.drops} for the leading axes {drop_axes(start)}")
-        self.parts = {name: flattened(part, self.drops, 1).copy() for name, part in vars(start).items()}
-        self.best, self.active = first.ravel(), np.full(first.size, True)
+    def __init__(self, scorer: Scorer, placement: NearNominal | Anywhere, free: list[Variable]) -> None:
+        self.scorer = scorer
+        self.placement = placement
+        self.free = free
+        self.parts = {name: part.copy() for name, part in scorer.start.items()}
+        self.best = scorer.start_scores.copy()
+        self.active = np.full(len(self.best), True)
 
-    def design(self, parts: dict[str, Array]) -> Design:
-        return Design(**{n: p.reshape(*p.shape[:-2], *self.drops, p.shape[-1]) for n, p in parts.items()})
+    def ordered(self, parts: Parts) -> Parts:
+        return parts | {POSITIONS: self.placement.ordered(parts[POSITIONS])}
 
-    def copies(self, count: int) -> dict[str, Array]:
-        return {name: np.repeat(part[None], count, axis=0) for name, part in self.parts.items()}
+    def candidates(self, changes: dict[Variable, Array], copies: int = 0) -> Parts:
+        """The present design with some variables set to values (C, D) or (C, 1), and then unchanged."""
+        count = len(next(iter(changes.values())))
+        trial = {name: np.repeat(part[None], count + copies, axis=0) for name, part in self.parts.items()}
+        for (name, index), values in changes.items():
+            trial[name][:count, :, index] = values
+        return trial | {POSITIONS: self.placement.feasible(trial[POSITIONS], self.parts[POSITIONS])}
 
-    def scores(self, trial: dict[str, Array]) -> Array:
-        """The scores (C, D) of candidates (C, D, ...)."""
-        axes = (len(trial["radiation"]), *self.drops)
-        try:
-            given = self.score(self.design(trial))
-        except (ValueError, TypeError, IndexError) as error:
-            raise ValueError(f"{RULE}; with the leading axes {axes}: {error}") from error
-        return _checked_scores(given, axes).reshape(axes[0], -1)
+    def offer(self, changed: list[Variable], *values: Array, check_batch: bool = False) -> Array:
+        """Score C candidates, which set each variable to its values (C, D) or (C, 1). Keep what gains.
 
-    def offer(self, changes: dict[tuple[str, int], Array]) -> None:
-        """Score C candidates, which set some knobs to values (C, D) or (C, 1), and keep each drop's best."""
-        count, rows = len(next(iter(changes.values()))), np.arange(len(self.best))
-        step = math.ceil(CALL_ENTRIES / (len(rows) * self.system.ports * self.system.antennas))
-        for first in range(0, count, step):
-            trial = self.copies(min(step, count - first))
-            for (name, index), values in changes.items():
-                trial[name][..., index] = values[first : first + step]
-            scores = self.scores(trial)
-            choice = scores.argmax(axis=0)
-            better = self.active & (scores[choice, rows] > self.best)
-            self.best[better] = scores[choice, rows][better]
+        Returns the first variable's value in each drop's best candidate, (D,), also where that is no gain.
+
+        With `check_batch`, the present design goes into the batch too, and must get its known score. That
+        catches a penalty which only extreme candidates switch on, and which then falls on the whole batch.
+        """
+        rows = np.arange(len(self.best))
+        step = math.ceil(CALL_ENTRIES / (self.parts["forward_split"].size * self.parts[POSITIONS].shape[1]))
+        check_batch &= step > 1 and self.scorer.takes_batches and self.scorer.is_steady
+        top_scores = np.full(len(rows), -np.inf)
+        top = np.zeros_like(rows)
+        for first in range(0, len(values[0]), step):
+            changes = {key: tried[first : first + step] for key, tried in zip(changed, values, strict=True)}
+            copies = int(check_batch and not first)
+            trial = self.candidates(changes, copies)
+            scores = self.scorer(self.ordered(trial), self.ordered(self.parts))
+            if copies and not scoring.agree(scores[-1], self.best):
+                raise BatchError
+            choice = scores[: len(scores) - copies].argmax(axis=0)
+            found = scores[choice, rows]
+            better = self.active & (found > self.best)
+            self.best[better] = found[better]
             for name, part in self.parts.items():
                 part[better] = trial[name][choice[better], rows[better]]
+            top = np.where(found > top_scores, first + choice, top)
+            top_scores = np.maximum(top_scores, found)
+        return values[0][top, rows % values[0].shape[1]]
+
+    def scaled(self, variable: Variable, fractions: Array) -> Array:
+        """The values at these fractions of a variable's range."""
+        name, index = variable
+        if name != POSITIONS:
+            return fractions
+        low_m, high_m = self.placement.low_m[index], self.placement.high_m[index]
+        return low_m + fractions * (high_m - low_m)
 
 
-def _rescue(search: _Search, blocks: list[str]) -> None:
-    """From an infeasible start no one knob may help. So try whole designs: any, and with a block's alike."""
-    system, rng, changes = search.system, np.random.default_rng(0), {}
-    for block in blocks:
-        common = rng.uniform(-0.2, 1.2, RESCUE_DESIGNS)  # past the limits, so that those are tried too
-        for index in variables.free_indices(system, block):
-            values = np.append(common, rng.uniform(-0.2, 1.2, RESCUE_DESIGNS)).clip(0, 1)[:, None]
-            if block == "positions":
-                values = system.antenna_x_m[index] + (2 * values - 1) * system.max_shift_m
-            changes[variables.DESIGN_FIELDS[block], index] = values
+def _examine_score(search: _Search) -> list[str]:
+    """Try the score on two designs that differ in every variable. Returns the warnings."""
+    rng = np.random.default_rng(0)
+    shape = (2, len(search.best))
+    changes = {variable: search.scaled(variable, rng.uniform(0.1, 0.9, shape)) for variable in search.free}
+    return search.scorer.examine(search.ordered(search.candidates(changes)))
+
+
+def _find_feasible(search: _Search) -> None:
+    """Try random designs in the drops whose start is infeasible, since no single variable may help there.
+
+    In half of the designs, all variables of a block have one value.
+    """
+    rng = np.random.default_rng(0)
+    fractions = partial(rng.uniform, -0.2, 1.2, (RANDOM_DESIGNS, 1))  # past 0 and 1, to try those too
+    values = []
+    for _, block in itertools.groupby(search.free, key=lambda variable: variable[0]):
+        common = fractions()
+        values += [search.scaled(variable, np.vstack([common, fractions()]).clip(0, 1)) for variable in block]
     search.active = search.best == -np.inf
-    if changes and search.active.any():
-        search.offer(changes)
+    if search.active.any():
+        search.offer(search.free, *values)
+    if (search.best == -np.inf).all() and search.scorer.takes_batches and search.scorer.is_steady:
+        # One infeasible candidate may have made its whole batch infeasible.
+        search.scorer.takes_batches = False
+        search.offer(search.free, *values)
+        if (search.best > -np.inf).any():
+            raise BatchError
+        search.scorer.takes_batches = True
     search.active[:] = True
 
 
-def _sweep(search: _Search, blocks: list[str], grid_points: int, margin: float | None, number: int) -> None:
-    """Turn each knob over its whole range, or without a `margin` only a little way from where it is."""
-    system = search.system
-    shifts_m, stride = (
-        variables.grid_shifts_m(system, grid_points),
-        variables.rough_stride(system, grid_points),
-    )
-    wide = stride * 3 // 2 if number < len(OPENING_MARGINS) else 2 * stride - 1  # near sweeps fill the gaps
-    near = np.outer([-1, 1], 2 ** np.arange(stride.bit_length())).reshape(-1, 1)
-    for block in blocks:
-        for index in variables.free_indices(system, block):
-            now = search.parts[variables.DESIGN_FIELDS[block]][:, index]
-            if block == "positions":
-                grid_m = system.antenna_x_m[index] + shifts_m
-                if margin is None:
-                    values = grid_m[(np.searchsorted(grid_m, now) + near).clip(0, grid_points - 1)]
-                else:  # each sweep takes another part of a fine grid
-                    values = grid_m[number % wide :: wide, None]
-            else:
-                ratios, coarse = variables.ratio_candidates(now, margin or 0).T, len(variables.COARSE_ANGLES)
-                values = ratios[coarse:] if margin is None else ratios[:coarse]
-            search.offer({(variables.DESIGN_FIELDS[block], index): values})
+def _one_pass(search: _Search, margin: float | None, number: int) -> None:
+    """Search each variable over its whole range, or without a `margin` only near its present value."""
+    for name, index in search.free:
+        offer = partial(search.offer, [(name, index)], check_batch=margin is not None)
+        present = search.parts[name]
+        if name != POSITIONS:
+            ratios = variables.ratio_candidates(present[:, index], margin or 0).T
+            coarse, near = np.split(ratios, [len(variables.COARSE_ANGLES)])
+            offer(near if margin is None else np.unique(coarse[:, 0])[::-1, None])
+        elif margin is None:
+            search.placement.search_nearby(offer, present, index)
+        else:
+            search.placement.search_widely(offer, present, index, number, number < len(OPENING_MARGINS))
 
 
-def _climb(search: _Search, blocks: list[str], grid_points: int, stop: Stop) -> None:
-    """Wide sweeps to open with, then near ones, which cost far less, and wide ones while they pay."""
+def _ascend(search: _Search, stop: Stop) -> None:
+    """Begin with wide passes. Then alternate cheap nearby passes with wide ones, while either gains."""
+    _find_feasible(search)
     opening = OPENING_MARGINS[-stop.max_iterations :]
-    roaming, climbing = search.active.copy(), search.active.copy()
-    for number in progress(range(stop.max_iterations), math.inf, "sweep"):
+    wide_gained = search.active.copy()
+    nearby_gained = search.active.copy()
+    for number in progress(range(stop.max_iterations), math.inf, "pass"):
         if number < len(opening):
-            _sweep(search, blocks, grid_points, opening[number], number)
+            _one_pass(search, opening[number], number)
             continue
-        before, is_wide = search.best.copy(), number % WIDE_EVERY == 0
-        search.active = roaming if is_wide else roaming | climbing
+        before = search.best.copy()
+        is_wide = number % WIDE_EVERY == 0
+        search.active = wide_gained if is_wide else wide_gained | nearby_gained
         if search.active.any():
-            _sweep(search, blocks, grid_points, 0.0 if is_wide else None, number)
+            _one_pass(search, 0.0 if is_wide else None, number)
         gained = search.best > before + stop.tol * np.abs(np.where(before > -np.inf, before, 0))
-        roaming, climbing = (gained, climbing | gained) if is_wide else (roaming, gained)
-        if not (roaming | climbing).any():
+        if is_wide:
+            wide_gained = gained
+        nearby_gained = gained | (nearby_gained & is_wide)
+        if not (wide_gained | nearby_gained).any():
             break
 
 
@@ -142,35 +165,69 @@ def tune(
     grid_points: int = 201,
     tol: float = 1e-3,
     max_iterations: int = 100,
+    *,
+    within_m: ArrayLike | None = None,
 ) -> Design:
-    """A design that raises `score`, found one knob at a time, for all drops at once.
+    """Maximize an objective of your own by coordinate search: one design variable at a time, for all drops.
 
     It is a local search. The result is within the system's limits, and never scores below the start.
-    A drop for which nothing feasible turns up keeps its start, so check the result's score.
+    A drop in which no feasible design is found keeps its start, so check the result's score.
 
     Args:
-        system: Any system. The knobs are its splits, antenna positions and radiation.
-        score: Takes a `Design` with any leading axes, and gives one number for each, as it will if it is
-            built on `effective_channel`. The shape of ``score(start)`` tells the drops, and candidates
-            come on one more axis in front. Larger is better, at any scale or sign. -inf means infeasible.
-        start: One design for all drops, or one for each. None is the initial design.
-        hold: The blocks that stay at their start: any of "split", "positions", "radiation".
-        grid_points: Positions that an antenna may take, as in `optimize`.
-        tol: A drop stops once neither a sweep near its design, nor one over each knob's whole range,
-            has raised its score by more than this share of its size.
-        max_iterations: Or after this many sweeps.
+        system: Any system. The design variables are its splits, antenna positions and radiation.
+        score: Takes a `Design`, and gives one number for each drop. The shape of ``score(start)`` tells
+            the drops, so a single number asks for a single design. Larger is better, at any scale or sign.
+            -inf means infeasible, and so does a `ValueError`, such as that of a singular matrix, at any
+            design but the start. NaN is refused. The search is fastest if the score also takes a batch of
+            candidates, on one more axis in front. Otherwise it scores one at a time, with a warning.
+        start: The initialization: one design for all drops, or one for each. None is the initial design.
+        hold: The blocks that keep their initial values: any of "split", "positions", "radiation".
+        grid_points: The positions that an antenna may take, as in `optimize`. With `within_m`, the points
+            of the coarse grid, which the search then refines.
+        tol: A drop stops once neither a pass near its design, nor one over each variable's whole range,
+            has raised its score by more than this fraction of its size.
+        max_iterations: Or after this many passes.
+        within_m: A range (low, high) of x that replaces `max_shift_m`. Each antenna may go anywhere in it,
+            but stays between the nearest ports at its y, and half a wavelength from the other antennas.
+            It may pass them. The positions come back in order, and `radiation` goes by that order, so
+            equal powers stay equal. Such a design can exceed `rate_ceiling`, which assumes `max_shift_m`.
+            `optimize` can't start from it, but `tune` can, with the same range.
+
+    Returns:
+        The best `Design` found, with the leading axes of ``score(start)``.
+
+    Example:
+        Four antennas gather above a user at x = 7 m, and add in phase there.
+
+        >>> system = cpass.multi_waveguide(1, length_m=20, antennas_per_region=4)
+        >>> def received_w(design):
+        ...     return cpass.received_power_w(system, [[7, 2]], design)[..., 0]
+        >>> design = cpass.tune(system, received_w, hold="radiation", within_m=(0, 20))
+        >>> print(design.antenna_x_m.round())
+        [7. 7. 7. 7.]
+        >>> bound_w = cpass.received_power_bound_w(system, [[7, 2]], design)
+        >>> print(np.round(received_w(design) / bound_w, 2))
+        [1.]
     """
-    design, held = checked_start(system, start), variables.checked_hold(hold, variables.DESIGN_FIELDS)
-    grid_points, stop = variables.checked_grid(grid_points), Stop(tol, max_iterations)
-    if not callable(score):
-        raise TypeError(f"{RULE}; got {score!r}, which is not a function")
-    search, blocks = (
-        _Search(system, score, design),
-        [block for block in variables.DESIGN_FIELDS if block not in held],
-    )
-    once, again = search.scores(search.copies(2))
-    if not np.allclose(once, again, rtol=1e-6, atol=0):
-        warnings.warn(UNSTEADY, stacklevel=2)
-    _rescue(search, blocks)
-    _climb(search, blocks, grid_points, stop)
-    return search.design(search.parts)
+    placement, design = checked_placement(system, start, variables.checked_grid(grid_points), within_m)
+    held = variables.checked_hold(hold, variables.DESIGN_FIELDS)
+    stop = Stop(tol, max_iterations)
+    free = [
+        (name, index)
+        for block, name in variables.DESIGN_FIELDS.items()
+        if block not in held
+        for index in variables.free_indices(system, block)
+    ]
+    scorer = Scorer(score, design)
+    search = _Search(scorer, placement, free)
+    if free:
+        if notes := _examine_score(search):
+            warnings.warn(" ".join(notes), stacklevel=2)
+        try:
+            _ascend(search, stop)
+        except BatchError:
+            warnings.warn(scoring.SLOW, stacklevel=2)
+            scorer.takes_batches = False
+            search = _Search(scorer, placement, free)
+            _ascend(search, stop)
+    return scorer.design(search.ordered(search.parts))

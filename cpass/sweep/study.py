@@ -14,14 +14,21 @@ from cpass.solve.driver import Result, checked_job, optimize
 from cpass.solve.workers import checked_jobs
 from cpass.sweep.levels import label
 
-FIXED_LAYOUTS = ("fixed_array", "distributed_antennas")  # their antennas don't slide
+FIXED_LAYOUTS = ("fixed_array", "distributed_antennas")  # their antennas can't move
 LAYOUTS = ("center_fed", "end_fed", "multi_waveguide", "colocated", "segmented", *FIXED_LAYOUTS)
-CENTER_FED_OPTIONS = ("antennas_per_region", "waveguides", "snap_ports")
+# Fields that only some layouts take. Any other layout refuses a value that is not the default.
+LAYOUTS_THAT_TAKE = {
+    "antennas_per_region": ("center_fed", "multi_waveguide", "segmented"),
+    "waveguides": ("center_fed",),
+}
 SOLVER_OPTIONS = ("method", "hold", "grid_points", "tol", "max_iterations", "start_precoder", "inner_tol")
 
 
 class Implied(float):
-    """A power that nobody gave: a default, or one that follows from `power_dbm`. `replace` keeps the mark."""
+    """A power that the caller did not give: a default, or one that follows from `power_dbm`.
+
+    It is a type and not a flag, so that it survives `dataclasses.replace`.
+    """
 
 
 def _own_copy(value: Any) -> Any:
@@ -49,8 +56,15 @@ class Study:
         x_m: The range of the users' x. None is (0, `length_m`).
         spacing_turns: As in `center_fed`. The other layouts ignore it and `snap_ports`, so one sweep can
             hold them all.
+        antennas_per_region: For `center_fed`, `multi_waveguide` and `segmented`.
         port_coupling: As in `System.passive`. None is the paper's model.
-        hold: The block that stays at its start, several joined by "+", or "nothing".
+        hold: The block of design variables that keeps its initial value, several joined by "+", or "nothing".
+
+    Example:
+        >>> from cpass.sweep import Study
+        >>> study = Study(ports=3, users=2, drops=5)
+        >>> study.system().antennas, study.places().shape, study.solve().sum_rate.shape
+        (4, (5, 2, 2), (5,))
     """
 
     seed: int = 0
@@ -87,7 +101,7 @@ class Study:
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        for name in {"__eq__", "__hash__"} - vars(cls).keys():  # those of `dataclass` fail on arrays
+        for name in {"__eq__", "__hash__"} - vars(cls).keys():  # those that `dataclass` writes fail on arrays
             setattr(cls, name, getattr(cls, name))
 
     def __eq__(self, other: object) -> bool:
@@ -135,26 +149,27 @@ class Study:
         return Radio(**given)
 
     def system(self) -> System:
-        """The hardware."""
+        """The hardware, as a `System`."""
         layout = checks.choice("layout", self.layout, LAYOUTS)
-        options = {k: getattr(self, k) for k in CENTER_FED_OPTIONS if getattr(self, k) != getattr(Study, k)}
+        options = {k: getattr(self, k) for k in LAYOUTS_THAT_TAKE if getattr(self, k) != getattr(Study, k)}
+        for name, value in options.items():
+            if layout not in (takers := LAYOUTS_THAT_TAKE[name]):
+                raise ValueError(
+                    f"only {', '.join(takers)} can take {name} = {value!r}; layout is {layout!r}"
+                )
         if layout == "center_fed":
-            options["spacing_turns"] = self.spacing_turns
-        else:
-            options.pop("snap_ports", None)
-            if options:
-                raise ValueError(f"only center_fed takes {options}, but layout is {layout!r}")
+            options |= {"snap_ports": self.snap_ports, "spacing_turns": self.spacing_turns}
         if layout not in FIXED_LAYOUTS:
             options["max_shift_m"] = self.max_shift_m
         system = getattr(layouts, layout)(self.ports, self._radio(), self.length_m, self.height_m, **options)
         return system if self.port_coupling is None else system.passive(self.port_coupling)
 
     def places(self) -> Array:
-        """The users, (drops, K, 2). They are the same for every scheme, so comparisons are paired."""
+        """The users' positions, (drops, K, 2). Every scheme gets the same ones, so comparisons are paired."""
         return drop_users(self.users, self.drops, self.seed, **self._area())
 
     def solve(self) -> Result:
-        """Optimise every drop."""
+        """The `Result` of `optimize` for all drops."""
         return optimize(self.system(), self.places(), n_jobs=self.n_jobs, **solver_options(self))
 
 
@@ -167,7 +182,7 @@ def solver_options(study: Study, **changes: Any) -> dict[str, Any]:
 
 
 def settings(study: Study) -> dict[str, Any]:
-    """All that a study holds, with 30 and 30.0 alike in the fields where we know that they are."""
+    """All attributes of a study, for its cache key. In `Study`'s own fields, 30.0 is written as 30."""
     held = {part.name: getattr(study, part.name) for part in fields(study)} | vars(study)
     for part in fields(Study):
         if isinstance(value := held[part.name], float):

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cpass
+from cpass.solve.batch import CACHE_ENTRIES
 
 NOISE_W = 1e-12
 UNEQUAL = np.array([4.0, 1, 2, 1])
@@ -123,3 +124,10 @@ def test_no_precoder_depends_on_the_users_order(precode, faint):
 def test_bad_weights_are_refused(weights):
     with pytest.raises(ValueError, match="weights"):
         cpass.best_precoder(np.eye(2), 1, 1, weights)
+
+
+def test_each_block_of_drops_uses_its_own_weights():
+    drops = 2 * CACHE_ENTRIES  # of two entries each, so four blocks
+    favored = np.random.default_rng(0).integers(2, size=drops)
+    W = cpass.best_precoder(np.ones((drops, 2, 1)), 1, 1, weights=1 + np.eye(2)[favored])
+    assert_array_equal(abs(W[:, 0]).argmax(axis=-1), favored)

@@ -1,4 +1,4 @@
-"""`tune`, against closed forms and brute force, and with every kind of score."""
+"""`tune`, against closed forms and brute force, and with bad input."""
 
 import itertools
 import sys
@@ -45,7 +45,9 @@ def test_within_the_limits_and_above_the_start(system):
     assert np.all(abs(design.antenna_x_m - system.antenna_x_m) <= system.max_shift_m + 1e-12)
     for shares in (design.forward_split, design.radiation):
         assert np.all((shares >= 0) & (shares <= 1))
-    cpass.optimize(system, USERS, start=design, max_iterations=1)  # which refuses a knob that isn't one
+    cpass.optimize(
+        system, USERS, start=design, max_iterations=1
+    )  # which refuses a change to a fixed variable
     again = cpass.tune(system, score, start=design, max_iterations=1)
     assert np.all(score(again) >= score(design))
 
@@ -82,8 +84,8 @@ def test_the_scale_of_the_score_does_not_matter(factor):
 
 
 def test_a_negative_score():
-    plain, negative = cpass.tune(SYSTEM, strength()), cpass.tune(SYSTEM, lambda d: -1 / strength()(d))
-    assert_allclose(strength()(negative), strength()(plain), rtol=0.01)
+    positive, negative = cpass.tune(SYSTEM, strength()), cpass.tune(SYSTEM, lambda d: -1 / strength()(d))
+    assert_allclose(strength()(negative), strength()(positive), rtol=0.01)
 
 
 def test_a_drop_gets_the_same_design_alone():
@@ -93,7 +95,7 @@ def test_a_drop_gets_the_same_design_alone():
     assert cpass.tune(SYSTEM, strength(users=USERS.reshape(2, 3, 2, 2))).radiation.shape == (2, 3, 3)
 
 
-def test_an_infeasible_start_that_no_single_knob_can_mend():
+def test_an_infeasible_start_that_no_single_variable_can_mend():
     def score(design):
         return np.where(design.forward_split.min(axis=-1) > 0.8, strength()(design), -np.inf)
 
@@ -104,7 +106,7 @@ def test_an_infeasible_start_that_no_single_knob_can_mend():
 @pytest.mark.parametrize(
     ("system", "hold"), [(cpass.fixed_array(2), ()), (SYSTEM, ("split", "positions", "radiation"))]
 )
-def test_nothing_to_turn(system, hold):
+def test_no_free_variable(system, hold):
     assert_same(cpass.tune(system, strength(system), hold=hold), system.initial_design())
 
 
@@ -122,9 +124,6 @@ def test_a_held_block_stays(hold, part):
         lambda design: strength()(design) * np.nan,
         lambda design: np.where(design.forward_split[..., 0] > 0.7, np.nan, strength()(design)),
         lambda design: strength()(design) + np.inf,
-        lambda design: strength()(design).mean(),
-        lambda design: strength()(design).ravel(),
-        lambda design: cpass.received_power_w(SYSTEM, USERS, design),
         lambda design: 1j * strength()(design),
         lambda design: None,
         "rate",
@@ -157,16 +156,24 @@ def test_long_work_shows_progress(monkeypatch, capsys):
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     cpass.tune(SYSTEM, strength(), max_iterations=2)
-    assert "sweep" in capsys.readouterr().err
+    assert "pass" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("reseeded", [False, True])
-def test_a_score_that_draws_its_own_fading_is_warned_of(reseeded):
-    system, shared = cpass.center_fed(2), np.random.default_rng(0)
+def test_the_search_goes_on_in_all_drops_after_an_infeasible_start():
+    least_split = np.array([0, 0.8, 0, 0, 0.8, 0])
 
-    def faded(design):
-        received_w = cpass.received_power_w(system, [[30, 5]], design)[..., 0]
-        return received_w * (np.random.default_rng(0) if reseeded else shared).random(received_w.shape)
+    def score(design):
+        return np.where(design.forward_split.min(axis=-1) > least_split, strength()(design), -np.inf)
 
-    with pytest.warns(UserWarning, match="score gives two copies.*outside the score"):
-        cpass.tune(system, faded, max_iterations=1)
+    reached = score(cpass.tune(SYSTEM, score))
+    unconstrained = strength()(cpass.tune(SYSTEM, strength()))
+    assert np.all(reached > 0)
+    assert_allclose(reached[least_split == 0], unconstrained[least_split == 0], rtol=1e-9)
+
+
+@pytest.mark.parametrize("within_m", [None, (0, 100)])
+def test_the_size_of_a_call_changes_no_result(within_m, monkeypatch):
+    whole = cpass.tune(SYSTEM, strength(), max_iterations=2, within_m=within_m)
+    monkeypatch.setattr(sys.modules["cpass.solve.tune"], "CALL_ENTRIES", 4 * USERS[:, 0, 0].size * 6)
+    in_chunks = cpass.tune(SYSTEM, strength(), max_iterations=2, within_m=within_m)
+    assert_allclose(strength()(in_chunks), strength()(whole), rtol=1e-9)

@@ -34,7 +34,7 @@ def _element_wise_search(system: cpass.System, score: Score, length_m: float) ->
             trial_m = np.repeat(x_m[None], len(chunk_m), axis=0)
             trial_m[..., antenna] = chunk_m[:, None]
             by_waveguide_m = np.sort(trial_m.reshape(*trial_m.shape[:2], system.ports, -1))
-            apart = (np.diff(by_waveguide_m) >= wavelength_m / 2).all(axis=(-2, -1))
+            apart = np.diff(by_waveguide_m).min(axis=(-2, -1), initial=np.inf) >= wavelength_m / 2
             ordered_m = np.where(apart[..., None], by_waveguide_m.reshape(trial_m.shape), start.antenna_x_m)
             scores = np.where(apart, score(replace(start, antenna_x_m=ordered_m)), -np.inf)
             x_m = np.where((scores.max(axis=0) > best)[:, None], trial_m[scores.argmax(axis=0), drops], x_m)

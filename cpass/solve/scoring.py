@@ -10,6 +10,7 @@ ways that agrees with it:
 A design is a dict of its three arrays here: (D, ...) for one candidate, and (C, D, ...) for a batch.
 """
 
+import copy
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -48,7 +49,7 @@ class BatchError(Exception):
 def agree(first: Array, second: Array) -> bool:
     """Whether two arrays of scores differ by no more than rounding."""
     size = np.abs(first).max(where=np.isfinite(first), initial=0)
-    return bool(np.isclose(first, second, rtol=1e-6, atol=1e-12 * size).all())
+    return np.array_equal(first, second) or np.allclose(first, second, rtol=1e-6, atol=1e-12 * size)
 
 
 def _checked(given: ArrayLike, *shapes: tuple[int, ...]) -> Array:
@@ -96,7 +97,11 @@ class Scorer:
 
     def design(self, parts: Parts) -> Design:
         """The `Design` with the drops' own axes in place of D."""
-        return Design(**{n: p.reshape(*p.shape[:-2], *self.drops, p.shape[-1]) for n, p in parts.items()})
+        design = copy.copy(self._first_design)  # the search keeps the limits, and checking them costs 10%
+        for name, part in parts.items():
+            vars(design)[name] = values = part.reshape(*part.shape[:-2], *self.drops, part.shape[-1]).copy()
+            values.flags.writeable = False
+        return design
 
     def __call__(self, trial: Parts, current: Parts) -> Array:
         """The scores (C, D) of a batch. `current` is a design at which the score works.

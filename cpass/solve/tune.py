@@ -119,15 +119,16 @@ def _find_feasible(search: _Search) -> None:
     search.active[:] = True
 
 
-def _one_pass(search: _Search, margin: float | None, number: int) -> None:
+def _one_pass(search: _Search, margin: float | None, number: int, check_batch: bool = False) -> None:
     """Search each variable over its whole range, or without a `margin` only near its present value."""
     for name, index in search.free:
-        offer = partial(search.offer, [(name, index)], check_batch=margin is not None)
+        offer = partial(search.offer, [(name, index)], check_batch=check_batch)
         present = search.parts[name]
         if name != POSITIONS:
             ratios = variables.ratio_candidates(present[:, index], margin or 0).T
-            coarse, near = np.split(ratios, [len(variables.COARSE_ANGLES)])
-            offer(near if margin is None else np.unique(coarse[:, 0])[::-1, None])
+            coarse = len(variables.COARSE_ANGLES)
+            distinct = list(dict.fromkeys(ratios[:coarse, 0]))  # a margin makes several of them equal
+            offer(ratios[coarse:] if margin is None else np.array(distinct)[:, None])
         elif margin is None:
             search.placement.search_nearby(offer, present, index)
         else:
@@ -142,7 +143,7 @@ def _ascend(search: _Search, stop: Stop) -> None:
     nearby_gained = search.active.copy()
     for number in progress(range(stop.max_iterations), math.inf, "pass"):
         if number < len(opening):
-            _one_pass(search, opening[number], number)
+            _one_pass(search, opening[number], number, check_batch=opening[number] == 0)
             continue
         before = search.best.copy()
         is_wide = number % WIDE_EVERY == 0

@@ -16,11 +16,7 @@ from cpass.sweep.levels import label
 
 FIXED_LAYOUTS = ("fixed_array", "distributed_antennas")  # their antennas can't move
 LAYOUTS = ("center_fed", "end_fed", "multi_waveguide", "colocated", "segmented", *FIXED_LAYOUTS)
-# Fields that only some layouts take. Any other layout refuses a value that is not the default.
-LAYOUTS_THAT_TAKE = {
-    "antennas_per_region": ("center_fed", "multi_waveguide", "segmented"),
-    "waveguides": ("center_fed",),
-}
+CENTER_FED_OPTIONS = ("antennas_per_region", "waveguides", "snap_ports")
 SOLVER_OPTIONS = ("method", "hold", "grid_points", "tol", "max_iterations", "start_precoder", "inner_tol")
 
 
@@ -151,14 +147,14 @@ class Study:
     def system(self) -> System:
         """The hardware, as a `System`."""
         layout = checks.choice("layout", self.layout, LAYOUTS)
-        options = {k: getattr(self, k) for k in LAYOUTS_THAT_TAKE if getattr(self, k) != getattr(Study, k)}
-        for name, value in options.items():
-            if layout not in (takers := LAYOUTS_THAT_TAKE[name]):
-                raise ValueError(
-                    f"only {', '.join(takers)} can take {name} = {value!r}; layout is {layout!r}"
-                )
+        options = {k: getattr(self, k) for k in CENTER_FED_OPTIONS if getattr(self, k) != getattr(Study, k)}
         if layout == "center_fed":
-            options |= {"snap_ports": self.snap_ports, "spacing_turns": self.spacing_turns}
+            options["spacing_turns"] = self.spacing_turns
+        else:
+            options.pop("snap_ports", None)
+            if "waveguides" in options or options and layout not in ("multi_waveguide", "segmented"):
+                takers = "only center_fed takes waveguides, and only it, multi_waveguide and segmented take"
+                raise ValueError(f"{takers} antennas_per_region; got {options}, but layout is {layout!r}")
         if layout not in FIXED_LAYOUTS:
             options["max_shift_m"] = self.max_shift_m
         system = getattr(layouts, layout)(self.ports, self._radio(), self.length_m, self.height_m, **options)

@@ -161,7 +161,7 @@ def test_one_study_sweeps_the_three_layouts():
     grid = {"layout": ("center_fed", "multi_waveguide", "segmented"), "antennas_per_region": (1, 3)}
     table = Experiment(grid, count)(Study(ports=2, drops=2))
     assert table.summary.antennas.tolist() == [3, 9, 2, 6, 2, 6]
-    with pytest.raises(ValueError, match="antennas_per_region = 2.*'end_fed'"):
+    with pytest.raises(ValueError, match="antennas_per_region': 2.*'end_fed'"):
         Study(layout="end_fed", antennas_per_region=2)
 
 

@@ -2,25 +2,53 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 QUICK_FLAG := $(if $(filter-out 0,$(QUICK)),--quick)
+PORT ?= 8000
 
-.PHONY: book pdf test bench baselines lab requirements
+.PHONY: book serve pdf pictures test eslint bench bench-live baselines lab requirements
 
 book: $(READY)
 	$(BIN)/python -m book.runner $(QUICK_FLAG)
 	CPASS_QUICK=$(QUICK) $(BIN)/jupyter-book build . -W -n --keep-going
 
+serve: _build/html/index.html
+	@echo "The book is at http://127.0.0.1:$(PORT)/ and the live lab at http://127.0.0.1:$(PORT)/book/live.html"
+	$(PYTHON) -m http.server --bind 127.0.0.1 --directory _build/html $(PORT)
+
+_build/html/index.html:
+	$(MAKE) book
+
+pictures: book
+	$(BIN)/python -m book.pictures
+
 pdf: $(READY)
 	$(BIN)/python -m book.pdf $(QUICK_FLAG)
 
-test: $(READY)
+test: $(READY) eslint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m book.runner --quick
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
+ifneq ($(shell command -v npm),)
+eslint: node_modules/.package-lock.json
+	node_modules/.bin/eslint --max-warnings 0 .
+else
+eslint:
+	@echo "ESLint did not run, because npm is not installed."
+	@test -z "$(CPASS_REQUIRE_LAB)"
+endif
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --no-audit --no-fund
+
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed $(QUICK_FLAG)
+	$(MAKE) bench-live
+
+bench-live: $(READY)
+	$(BIN)/python -m book.preview
+	$(BIN)/python -m benchmarks.live_lab _build/preview $(QUICK_FLAG)
 
 baselines: $(READY)
 	$(BIN)/python -m book.runner --quick --record tests/baselines

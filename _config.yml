@@ -2,7 +2,7 @@ title: The C-PASS companion
 author: the C-PASS companion's contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, ".*", _build, build, README.md, "**.ipynb_checkpoints"]
+exclude_patterns: [.venv, ".*", _build, build, node_modules, README.md, "**.ipynb_checkpoints"]
 bibtex_bibfiles: [book/references.bib]
 
 execute:

@@ -1,6 +1,9 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Try it
+    chapters:
+      - file: book/live
   - caption: The verdicts
     chapters:
       - file: book/scoreboard

@@ -9,6 +9,9 @@ on:
 permissions:
   contents: read
 
+env:
+  CPASS_REQUIRE_LAB: "1" # a live lab that can't be fetched, or a missing ESLint, is a failure
+
 jobs:
   test:
     runs-on: ubuntu-latest
@@ -22,6 +25,9 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
           cache: pip
+      - uses: actions/setup-node@v6
+        with:
+          node-version: 24
       - run: make test
         env:
           CPASS_REQUIRE_BROWSER: "1" # the runner comes with Chrome
@@ -35,6 +41,9 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
+      - uses: actions/setup-node@v6
+        with:
+          node-version: 24
       - run: make book
         env:
           CPASS_REPOSITORY_URL: ${{ github.server_url }}/${{ github.repository }}

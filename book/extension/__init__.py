@@ -84,6 +84,7 @@ def _drop_thebe(app: Sphinx, pagename: str, template: str, context: dict[str, An
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.setup_extension("book.extension.live")
     app.connect("config-inited", _run_notebooks, priority=100)
     # Captions give the paper's figure numbers, and Sphinx's own would clash. Other extensions switch them on.
     app.connect("builder-inited", lambda app: setattr(app.config, "numfig", False))

@@ -2,24 +2,20 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from benchmarks.browser import LAB_PAGE, serving, settle
 from book.runner import NOTEBOOKS, ROOT, outputs, read, run
 from cpass.notebook import PLOTLY
 from cpass.paper import claims
 
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
-BROWSERS = ("google-chrome", "chromium", "chromium-browser")
 RAW_MARKUP = (
     r"\\[a-zA-Z]{2,}|\\[(\[]|\$|\{[a-z:]+\}`|:[a-z]+:`|\{\{|```|\*\*|\]\(|\|:?--|Warning:|Traceback|batch/s"
 )
@@ -41,21 +37,6 @@ COLOURS = """() => [["article p", "color"], ["body", "backgroundColor"]]
 BAD_MATHS = ".math:not(:has(mjx-container)), mjx-merror, mjx-assistive-mml mtext[mathcolor=red]"
 
 
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *arguments):
-        pass
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if path is None:
-        give_up = pytest.fail if os.environ.get("CPASS_REQUIRE_BROWSER") else pytest.skip
-        give_up(f"the browser tests need one of {', '.join(BROWSERS)} on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
 @pytest.fixture(scope="module")
 def served(browser, tmp_path_factory):
     """A folder with the quick book in its subfolder `companion`."""
@@ -72,30 +53,8 @@ def served(browser, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def site(served):
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=served)) as server:
-        threading.Thread(target=server.serve_forever).start()
-        yield f"http://127.0.0.1:{server.server_port}/companion/"
-        server.shutdown()
-
-
-@pytest.fixture
-def page(browser, site):
-    """A tab that must see no script error, no failed request, and no request that leaves the site."""
-    tab, problems = browser.new_page(), []
-
-    def keep_inside(route):
-        if route.request.url.startswith(site):
-            route.continue_()
-        else:
-            problems.append(f"left the site: {route.request.url}")
-            route.abort()
-
-    tab.route("**/*", keep_inside)
-    tab.on("response", lambda response: response.status >= 400 and problems.append(response.url))
-    tab.on("pageerror", lambda error: problems.append(error.message))
-    yield tab
-    tab.close()
-    assert problems == []
+    with serving(served) as address:
+        yield f"{address}companion/"
 
 
 def visit(page, url):
@@ -170,6 +129,21 @@ def test_the_only_notebooks_on_offer_are_executed(served):
     offered = list(served.glob("companion/**/*.ipynb"))
     assert sorted(path.stem for path in offered) == list(NOTEBOOKS)
     assert all(list(outputs(read(path))) for path in offered)
+
+
+def test_the_live_lab_runs_in_the_book_and_its_presets_lead_to_chapters(runtime, page, site, served):
+    page.goto(site + LAB_PAGE)
+    settle(page)
+    for preset in page.get_by_role("group", name="Presets").get_by_role("button").all():
+        preset.click()
+        settle(page)
+        link = page.locator("#lab-sentence a").evaluate("a => a.pathname")
+        assert (served / link.lstrip("/")).is_file()
+
+
+def test_no_other_page_loads_the_live_lab(served):
+    loading = [path for path in served.rglob("*.html") if "_static/live/" in path.read_text(encoding="utf-8")]
+    assert loading == [served / "companion" / LAB_PAGE]
 
 
 def test_search_finds_a_term(page, site):

@@ -1,0 +1,126 @@
+"""The live lab's part of the build: the directive `live-lab`, the first scene, and the page's files."""
+
+import html
+import json
+import os
+import shutil
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from string import Template
+from types import ModuleType
+from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
+from sphinx.util.docutils import SphinxDirective
+
+from book import runner
+from book.extension import live_picture, runtime
+from book.live import comparison, presets, room, scene
+from book.live.calls import SITE_MODEL
+from cpass.sweep.files import render
+
+PAGE = "book/live"
+SOURCE = runner.ROOT / PAGE
+SITE_CHAPTER = runner.ROOT / "notebooks" / "16-your-site.ipynb"
+_built: dict[str, Any] = {}  # what this build puts into the page
+
+
+def site_model_source() -> str:
+    """The cells of chapter 16 that are tagged `model`."""
+    cells = runner.read(SITE_CHAPTER).cells
+    return "\n\n\n".join(cell.source for cell in cells if "model" in cell.metadata.get("tags", []))
+
+
+def site_model() -> ModuleType:
+    model = sys.modules[SITE_MODEL] = ModuleType(SITE_MODEL)  # a dataclass looks its module up there
+    exec(compile(site_model_source(), SITE_CHAPTER.name, "exec"), vars(model))
+    return model
+
+
+def _copy_files(target: Path) -> dict[str, Any]:
+    """Put the scripts and the runtime into the site. A missing runtime stops the build only if required."""
+    shutil.rmtree(target, ignore_errors=True)
+    shutil.copytree(SOURCE / "page", target)
+    try:
+        return runtime.install(target / "runtime", site_model_source())
+    except runtime.Missing as error:
+        shutil.rmtree(target / "runtime", ignore_errors=True)
+        missing = f"This copy of the book was built without the live lab's Python: {error}."
+        report = "\n".join([missing, *getattr(error, "__notes__", [])]).strip()
+        if os.environ.get("CPASS_REQUIRE_LAB"):
+            raise SphinxError(report) from None
+        _built["report"] = report
+        return {"missing": missing}
+
+
+def _prepare(app: Sphinx) -> None:
+    _built.clear()
+    first, model = room.preset(scene.Scene(), "first"), site_model()
+    # A folder for each builder, so that the site and the PDF can be built at the same time.
+    picture = runner.ROOT / "_build" / "live" / app.builder.name / "live-lab.png"
+    picture.parent.mkdir(parents=True, exist_ok=True)
+    figure = live_picture.picture(first["scene"], first["view"])
+    for kind in ("png", "pdf") if app.builder.format == "latex" else ("png",):
+        picture.with_suffix(f".{kind}").write_bytes(render(figure, kind))
+    _built["picture"] = "/" + picture.relative_to(runner.ROOT).as_posix()
+    _built["data"] = {
+        "runtime": _copy_files(Path(app.outdir, "_static", "live")) if app.builder.format == "html" else {},
+        "first": first,
+        "colors": (255 * live_picture.COLORS).round().astype(int).tolist(),
+        "presets": {name: {"title": p.title, "chapter": p.chapter} for name, p in presets.PRESETS.items()},
+        "solvers": scene.SOLVERS,
+        "served_rate": presets.SERVED_RATE,
+        "room_fields": [asdict(field) for field in scene.FIELDS],
+        "site_fields": [asdict(field) for field in comparison.fields(model)],
+        "architectures": model.ARCHITECTURES,
+    }
+
+
+class LiveLab(SphinxDirective):
+    """One part of the lab: `room`, `site` or `python`. Paper gets the first scene and its script."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        (part,), data = self.arguments, _built["data"]
+        script = data["first"]["script"]
+        why = data["runtime"].get("missing", "The lab needs JavaScript and a recent browser.")
+        text = Template((SOURCE / f"{part}.html").read_text(encoding="utf-8")).substitute(
+            data=json.dumps(data).replace("<", r"\u003c"),
+            notice=html.escape(f"This is a picture of the lab's first scene. {why}"),
+            script=html.escape(script),
+        )
+        found: list[nodes.Node] = [addnodes.only("", nodes.raw("", text, format="html"), expr="html")]
+        if part == "room":
+            found.insert(
+                0, nodes.image(uri=_built["picture"], alt=live_picture.DESCRIPTION, classes=["lab-picture"])
+            )
+        elif part == "python":
+            found.append(
+                addnodes.only("", nodes.literal_block(script, script, language="python"), expr="latex")
+            )
+        return found
+
+
+def _add_scripts(app: Sphinx, pagename: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+    if pagename == PAGE:
+        app.add_css_file("live/live.css", priority=900)
+        app.add_js_file("live/main.js", type="module")
+
+
+def _report(app: Sphinx, error: Exception | None) -> None:
+    """At the end, where it is seen. It is no warning, since a warning fails the build."""
+    if "report" in _built:
+        print(f"\nNOTE: {_built['report']}", file=sys.stderr)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_directive("live-lab", LiveLab)
+    app.connect("builder-inited", _prepare)
+    app.connect("html-page-context", _add_scripts)
+    app.connect("build-finished", _report)
+    return {"parallel_read_safe": True}

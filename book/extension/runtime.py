@@ -1,0 +1,133 @@
+"""What the live lab runs on: Pyodide, NumPy's WebAssembly wheel, the wheel of cpass, and the lab's Python."""
+
+import hashlib
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from book.live.calls import SITE_MODEL
+from book.runner import ROOT
+
+DOWNLOADS = ROOT / "_build" / "downloads"
+PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check")
+BUILD_WHEEL = (sys.executable, "-c", "from setuptools import build_meta; build_meta.build_wheel('.')")
+TIMEOUT_S = 300
+PYODIDE_MODULES = ("pyodide.mjs", "pyodide.asm.mjs")
+PYODIDE_DATA = ("pyodide.asm.wasm", "python_stdlib.zip", "pyodide-lock.json")
+LAB_ARCHIVE = "lab.zip"
+
+
+class Missing(Exception):
+    """A part of the runtime could not be had. The message says which, and why."""
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A file of a fixed version, and the command that fetches it into the current folder."""
+
+    title: str
+    file: str
+    sha256: str
+    tool: str
+    command: tuple[str, ...]
+
+
+PYODIDE = Pin(
+    "Pyodide 314.0.8",
+    "pyodide-314.0.8.tgz",
+    "9a52704e0ae5b07aaacb8e4fed9f1658e8024694a078695ea45ac79dee4cefcb",
+    "npm",
+    ("npm", "pack", "--loglevel=error", "pyodide@314.0.8"),
+)
+NUMPY = Pin(
+    "NumPy 2.6.0rc1",
+    "numpy-2.6.0rc1-cp314-cp314-pyemscripten_2026_0_wasm32.whl",
+    "e716de8a724cf127b8a0accf200d13cc1f985021dfa99894085ea60c16755da8",
+    "pip",
+    (
+        *(*PIP, "download", "--no-deps", "--only-binary=:all:"),
+        *("--platform=pyemscripten_2026_0_wasm32", "--python-version=3.14", "numpy==2.6.0rc1"),
+    ),
+)
+
+
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _run(tool: str, command: tuple[str, ...], folder: str, purpose: str) -> None:
+    """Run a command. Its output goes only into a note, since it may name a private registry."""
+    if not (program := shutil.which(command[0])):
+        raise Missing(f"{tool} is not installed, and is needed to {purpose}")
+    try:
+        subprocess.run(
+            [program, *command[1:]], cwd=folder, capture_output=True, check=True, timeout=TIMEOUT_S
+        )
+    except (subprocess.CalledProcessError, subprocess.TimeoutExpired) as error:
+        missing = Missing(f"{tool} could not {purpose}")
+        missing.add_note((error.stderr or b"").decode(errors="replace")[-600:].strip())
+        raise missing from None
+
+
+def fetched(pin: Pin) -> Path:
+    """The pinned file, which is fetched only if no good copy is kept."""
+    kept = DOWNLOADS / pin.file
+    if not kept.exists() or _sha256(kept) != pin.sha256:
+        DOWNLOADS.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=DOWNLOADS) as folder:
+            _run(pin.tool, pin.command, folder, f"fetch {pin.title}")
+            new = Path(folder, pin.file)
+            if not new.exists() or _sha256(new) != pin.sha256:
+                raise Missing(f"the download of {pin.title} does not have the pinned hash")
+            new.replace(kept)
+    return kept
+
+
+def _own_wheel(target: Path) -> str:
+    """Build the wheel of cpass into `target`, from a copy, so that the checkout gets no leftovers."""
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(ROOT / "cpass", Path(folder, "cpass"), ignore=shutil.ignore_patterns("__pycache__"))
+        for name in ("pyproject.toml", "README.md", "LICENSE"):
+            shutil.copy(ROOT / name, folder)
+        _run("setuptools", BUILD_WHEEL, folder, "build the wheel of cpass")
+        (wheel,) = Path(folder).glob("*.whl")
+        shutil.copy(wheel, target)
+    return wheel.name
+
+
+def _licenses(target: Path, numpy_wheel: Path) -> None:
+    shutil.copytree(ROOT / "book" / "live" / "licenses", target)
+    shutil.copy(ROOT / "LICENSE", target / "cpass-MIT.txt")
+    with zipfile.ZipFile(numpy_wheel) as wheel:
+        names = [name for name in wheel.namelist() if ".dist-info/licenses/" in name and name[-1] != "/"]
+        texts = [f"{name}\n\n".encode() + wheel.read(name) for name in names]
+    (target / "numpy.txt").write_bytes(b"\n\n".join(texts))
+
+
+def install(target: Path, site_model: str) -> dict[str, Any]:
+    """Fill `target` with the runtime, or raise `Missing`. `site_model` is the source of that module.
+
+    Returns what the worker needs to know: the archives to unpack, and how many bytes it will download.
+    """
+    pyodide, numpy_wheel = fetched(PYODIDE), fetched(NUMPY)
+    target.mkdir(parents=True)
+    with tarfile.open(pyodide) as package:
+        for name in (*PYODIDE_MODULES, *PYODIDE_DATA):
+            (target / name).write_bytes(package.extractfile(f"package/{name}").read())  # type: ignore[union-attr]
+    shutil.copy(numpy_wheel, target)
+    with zipfile.ZipFile(target / LAB_ARCHIVE, "w", zipfile.ZIP_DEFLATED) as lab:
+        for path in [ROOT / "book" / "__init__.py", *sorted(ROOT.glob("book/live/*.py"))]:
+            lab.write(path, path.relative_to(ROOT))
+        lab.writestr(f"{SITE_MODEL}.py", site_model)
+    _licenses(target / "licenses", numpy_wheel)
+    archives = [numpy_wheel.name, _own_wheel(target), LAB_ARCHIVE]
+    return {
+        "archives": archives,
+        "bytes": sum((target / n).stat().st_size for n in (*PYODIDE_DATA, *archives)),
+    }

@@ -1,0 +1,60 @@
+"""The fields of the lab's forms. All that a reader types, or that an address holds, is checked here."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+Values = dict[str, Any]
+Messages = dict[str, str]  # for each field's name, the text that the page shows beside it
+
+
+@dataclass(frozen=True)
+class Field:
+    """A number from `low` to `high`, or one of the `choices`, which map each value to its label."""
+
+    name: str
+    label: str
+    default: Any
+    low: float = 0
+    high: float = 0
+    unit: str = ""
+    whole: bool = False
+    logarithmic: bool = False  # of its slider
+    choices: Mapping[str, str] = field(default_factory=dict)
+    group: str = ""
+    hint: str = ""
+
+    def checked(self, given: Any) -> Any:
+        """Return the value of a number or of its text, or raise a ValueError that a reader can act on."""
+        text = str(given).strip()
+        got = reprlib.repr(text) if text else "nothing"
+        if self.choices:
+            if text not in self.choices:
+                raise ValueError(f"{self.label} must be one of the choices in the list; got {got}.")
+            return text
+        try:
+            value = float(text.replace("\N{MINUS SIGN}", "-"))
+        except ValueError:
+            value = float("nan")
+        if not self.low <= value <= self.high or (self.whole and not value.is_integer()):
+            kind = "a whole number" if self.whole else "a number"
+            limits = f"from {self.low:g} to {self.high:g} {self.unit}".strip()
+            raise ValueError(f"{self.label} must be {kind} {limits}; got {got}.")
+        return int(value) if self.whole else value
+
+
+def defaults(fields: Sequence[Field]) -> Values:
+    return {one.name: one.default for one in fields}
+
+
+def checked(fields: Sequence[Field], given: Mapping[str, Any], before: Values) -> tuple[Values, Messages]:
+    """Return `before` with each good value of `given`, and a message for each bad one."""
+    values, messages = dict(before), {}
+    for one in fields:
+        if one.name in given:
+            try:
+                values[one.name] = one.checked(given[one.name])
+            except ValueError as error:
+                messages[one.name] = str(error)
+    return values, messages

@@ -1,0 +1,135 @@
+// Part 2: the reader's own site. Batches of drops run until there are enough, or until Stop.
+
+import * as address from "./address.js";
+import { byId, clamp, element, keepChildren, percent, signed } from "./elements.js";
+import { Form } from "./form.js";
+import { Python, Stopped } from "./python.js";
+
+/** What an architecture's result depends on most, to stand beside its name. */
+const CONDITIONS = {
+  "Phased arrays": (site) => `${site.array_elements} elements each, ${site.shifter_loss_db} dB loss`,
+  "Switched antennas": (site) => `${site.switch_loss_db} dB loss`,
+};
+
+function newRow() {
+  const chart = element("span", { class: "lab-bar" }, element("i"), element("b", { class: "lab-interval" }));
+  return element("tr", {}, element("th", { scope: "row" }), element("td", {}, chart), element("td"), element("td"));
+}
+
+const withMargin = (text, margin) => [text, element("small", {}, ` ± ${margin.toFixed(1)}`)];
+
+/** The first row is the baseline. */
+function drawRows(rows, settings) {
+  const end = 10 * Math.ceil((1.1 * Math.max(...rows.map((row) => row.sum_rate), 1e-9)) / 10);
+  const along = (rate) => percent(clamp(rate / end, 0, 1));
+  keepChildren(byId("results"), rows.length, newRow).forEach((node, j) => {
+    const row = rows[j];
+    const [name, chart, rate, gain] = node.children;
+    name.replaceChildren(row.architecture, element("small", {}, CONDITIONS[row.architecture]?.(settings) ?? ""));
+    chart.firstChild.className = `lab-bar ${j ? "lab-own" : "lab-fixed"}`;
+    const parts = { part: row.sum_rate, low: row.sum_rate_low, high: row.sum_rate_high, base: rows[0].sum_rate };
+    for (const [key, value] of Object.entries(parts)) chart.style.setProperty(`--${key}`, along(value));
+    rate.replaceChildren(...withMargin(row.sum_rate.toFixed(1), row.sum_rate_high - row.sum_rate));
+    gain.replaceChildren(...(j ? withMargin(signed(row.gain), row.gain_high - row.gain) : ["baseline"]));
+  });
+}
+
+export class Site {
+  #fields;
+  #python;
+  #form;
+  #csv;
+  #checks = 0;
+
+  constructor(lab) {
+    this.#fields = lab.site_fields;
+    this.#python = new Python(lab.runtime);
+    this.#form = new Form(byId("site-settings"), lab.site_fields, { onChange: () => this.#edited() });
+    this.#form.set(address.given.site);
+    keepChildren(byId("results"), lab.architectures.length, newRow).forEach((row, j) => {
+      row.firstChild.append(lab.architectures[j]);
+    });
+    byId("site").addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.#compare();
+    });
+    byId("site-stop").addEventListener("click", () => {
+      this.#python.stop();
+      this.#python.warmUp();
+    });
+    byId("site-reset").addEventListener("click", () => {
+      this.#form.set(Object.fromEntries(this.#fields.map((field) => [field.name, field.default])));
+      this.#edited();
+    });
+    byId("save").addEventListener("click", () => this.#save());
+    address.copiesLink(byId("site-share"), "your-own-site");
+    byId("site").hidden = false;
+  }
+
+  /** Start this part's Python, so that the first comparison need not wait for it. */
+  warmUp() {
+    if (!this.#checks) this.#check().catch(() => {}); // which also checks the values from a link
+  }
+
+  /** Show a message beside each bad field. Returns the settings if there is none. */
+  async #check() {
+    const turn = ++this.#checks;
+    await this.#python.start(); // the reader may type meanwhile
+    const { settings, messages } = await this.#python.call("comparison.check", { given: this.#form.texts });
+    if (turn === this.#checks) {
+      this.#form.explain(messages);
+      const changed = this.#fields.filter((field) => settings[field.name] !== field.default);
+      address.remember("site", Object.fromEntries(changed.map(({ name }) => [name, settings[name]])));
+    }
+    return Object.keys(messages).length ? null : settings;
+  }
+
+  #edited() {
+    byId("stale").hidden = !this.#csv && byId("site-stop").disabled;
+    this.#check().catch(() => {}); // Compare reports a Python that fails
+  }
+
+  #running(running) {
+    byId("compare").disabled = running;
+    byId("site-stop").disabled = !running;
+    byId("site-progress").classList.toggle("lab-idle", !running);
+  }
+
+  async #compare() {
+    const say = (text) => (byId("site-status").textContent = text);
+    let done = { samples: {}, drops: 0 };
+    this.#running(true);
+    byId("site-progress").removeAttribute("value");
+    say("Starting Python…");
+    try {
+      const settings = await this.#check();
+      if (!settings) {
+        say("Correct the marked fields first.");
+        byId("site").querySelector("[aria-invalid=true]")?.focus();
+        return;
+      }
+      say("Running the first drops…");
+      const texts = JSON.stringify(this.#form.texts);
+      for (let number = 0; done.drops < settings.drops; number++) {
+        done = await this.#python.call("comparison.batch", { settings, number, samples: done.samples });
+        drawRows(done.rows, settings);
+        this.#csv = done.csv;
+        byId("save").disabled = false;
+        byId("stale").hidden = texts === JSON.stringify(this.#form.texts);
+        byId("site-progress").value = done.drops / settings.drops;
+        say(`${done.drops} of ${settings.drops} drops…`);
+      }
+      say(`Finished: means over ${done.drops} drops.`);
+    } catch (error) {
+      say(error instanceof Stopped ? `Stopped after ${done.drops} drops.` : error.message);
+    } finally {
+      this.#running(false);
+    }
+  }
+
+  #save() {
+    const href = URL.createObjectURL(new Blob([this.#csv], { type: "text/csv" }));
+    element("a", { href, download: "cpass-site.csv" }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  }
+}

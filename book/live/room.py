@@ -1,0 +1,126 @@
+"""What a reader can do in the room. Each action takes the scene, and answers with all that the page shows."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from book.live import address
+from book.live.fields import Field, Messages, Values, checked
+from book.live.presets import PRESETS
+from book.live.scene import (
+    FIELDS,
+    FIXED_LAYOUTS,
+    Scene,
+    baseline_of,
+    corners_m,
+    dropped,
+    inside,
+    solved,
+    system_of,
+)
+from book.live.script import script
+from book.live.view import view
+
+Answer = dict[str, Any]
+GEOMETRY = ("layout", "ports", "length_m")  # a design belongs to one value of each
+NUDGE_M = 1e-3
+
+
+def _answer(scene: Scene, messages: Messages | None = None, sentence: str = "") -> Answer:
+    shown, notes = view(scene), {}
+    if scene.settings["layout"] in FIXED_LAYOUTS:
+        notes["range_m"] = "These antennas do not move."
+    elif shown["range_m"] < scene.settings["range_m"]:
+        notes["range_m"] = f"This layout has space for ±{shown['range_m']:g} m, so that is used."
+    return {
+        "scene": asdict(scene),
+        "view": shown,
+        "script": script(scene),
+        "address": address.parameters(scene),
+        "messages": messages or {},
+        "notes": notes,
+        "sentence": sentence,
+    }
+
+
+def _refitted(scene: Scene, settings: Values) -> Scene:
+    """The scene under new settings. The users keep their part of the room, and the design stays if it can."""
+    system_of(settings), baseline_of(settings)  # each refuses settings that can't be built
+    places = list(scene.places)
+    stretch = corners_m(settings)[1] / corners_m(scene.settings)[1]
+    if (stretch != 1).any():
+        places = inside(settings, (places * stretch).round(6))
+    places = (places + dropped(settings, seed=1)[len(places) :])[: settings["users"]]
+    changed = Scene(settings, places)
+    if scene.design and all(settings[name] == scene.settings[name] for name in GEOMETRY):
+        with suppress(ValueError):
+            return address.with_design(changed, scene.design)
+    return changed
+
+
+def _changed(scene: Scene, given: Mapping[str, Any]) -> tuple[Scene, Messages]:
+    settings, messages = checked(FIELDS, given, scene.settings)
+    if not (new := [name for name in settings if settings[name] != scene.settings[name]]):
+        return scene, messages
+    try:
+        return _refitted(scene, settings), messages
+    except ValueError:
+        pass
+    # Each value is in its range, but they don't fit together. Take those that do, one at a time.
+    for name in new:
+        try:
+            scene = _refitted(scene, scene.settings | {name: settings[name]})
+        except ValueError as error:
+            messages[name] = f"This does not fit the other settings: {error}."
+    return scene, messages
+
+
+def change(scene: Scene, given: Mapping[str, Any]) -> Answer:
+    """Take the form's text. A bad value gets a message, and the scene keeps the value before it."""
+    return _answer(*_changed(scene, given))
+
+
+def open_link(scene: Scene, given: Mapping[str, str]) -> Answer:
+    scene, messages = _changed(scene, given)
+    scene, problem = address.with_arrays(scene, given)
+    return _answer(scene, messages | ({"link": problem} if problem else {}))
+
+
+def move(scene: Scene, user: int, given: Mapping[str, Any]) -> Answer:
+    """Put one user at the `given` x and y. The design is kept."""
+    x_m, y_m = corners_m(scene.settings).T
+    fields = Field("x", "x", 0, x_m[0], x_m[1], "m"), Field("y", "y", 0, y_m[0], y_m[1], "m")
+    places = list(scene.places)
+    if user >= len(places):  # the form removed this user while the movement was waiting
+        return _answer(scene)
+    place, messages = checked(fields, given, dict(zip("xy", places[user], strict=True)))
+    if messages:
+        return _answer(scene, messages)
+    places[user] = [place["x"], place["y"]]
+    return _answer(Scene(scene.settings, places, scene.design))
+
+
+def nudge(scene: Scene, seed: int) -> Answer:
+    """Move each user 1 mm in a random direction. The design is kept."""
+    angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(scene.places))
+    steps_m = NUDGE_M * np.column_stack([np.cos(angles), np.sin(angles)])
+    places = inside(scene.settings, (scene.places + steps_m).round(6))
+    return _answer(Scene(scene.settings, places, scene.design))
+
+
+def scatter(scene: Scene, seed: int) -> Answer:
+    """Drop the users anew. The design is kept."""
+    return _answer(Scene(scene.settings, dropped(scene.settings, seed), scene.design))
+
+
+def optimize(scene: Scene, solver: str) -> Answer:
+    return _answer(solved(scene, solver))
+
+
+def preset(scene: Scene, name: str) -> Answer:
+    """Leave the scene for a preset's."""
+    chosen, sentence = PRESETS[name].make()
+    return _answer(chosen, sentence=sentence)

@@ -1,0 +1,60 @@
+"""The browser, and the live lab's runtime. A test skips without them, or fails if they are required."""
+
+import os
+from contextlib import contextmanager
+
+import pytest
+
+from benchmarks.browser import NO_BROWSER, browser_path, chromium
+from book.extension.runtime import NUMPY, PYODIDE, Missing, fetched
+
+
+def give_up(requirement, reason):
+    (pytest.fail if os.environ.get(requirement) else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if browser_path() is None:
+        give_up("CPASS_REQUIRE_BROWSER", f"The browser tests did not run. {NO_BROWSER}")
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="session")
+def runtime():
+    try:
+        return [fetched(pin) for pin in (PYODIDE, NUMPY)]
+    except Missing as reason:
+        give_up("CPASS_REQUIRE_LAB", f"The live lab's tests did not run: {reason}.")
+
+
+@pytest.fixture(scope="module")
+def watched_tab(browser, site):
+    """Opens a tab that must see no script error, no failed request, and no request that leaves the site."""
+
+    @contextmanager
+    def opened(**options):
+        tab, problems = browser.new_page(**options), []
+
+        def keep_inside(route):
+            if route.request.url.startswith(site):
+                route.continue_()
+            else:
+                problems.append(f"left the site: {route.request.url}")
+                route.abort()
+
+        tab.route("**/*", keep_inside)
+        tab.on("response", lambda response: response.status >= 400 and problems.append(response.url))
+        tab.on("pageerror", lambda error: problems.append(error.message))
+        yield tab
+        tab.close()
+        assert problems == []
+
+    return opened
+
+
+@pytest.fixture
+def page(watched_tab):
+    with watched_tab() as tab:
+        yield tab

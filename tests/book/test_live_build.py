@@ -1,0 +1,81 @@
+"""Fetching and pinning the live lab's runtime, and the build without it."""
+
+import hashlib
+import json
+import sys
+import zipfile
+from dataclasses import replace
+
+import pytest
+from sphinx.errors import SphinxError
+
+import cpass
+from benchmarks.browser import LAB_PAGE, LabUnavailable, serving, settle
+from book import preview
+from book.extension import runtime as parts
+from book.runner import ROOT
+
+
+def pin_of(code):
+    """A pin whose file a line of Python makes."""
+    return parts.Pin(
+        "A part", "part", hashlib.sha256(b"good").hexdigest(), "pip", (sys.executable, "-c", code)
+    )
+
+
+@pytest.fixture
+def downloads(tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "DOWNLOADS", tmp_path / "downloads")
+    return parts.DOWNLOADS
+
+
+@pytest.fixture
+def no_npm(downloads, monkeypatch):
+    monkeypatch.setattr(parts, "PYODIDE", replace(parts.PYODIDE, command=("no-such-npm",)))
+    monkeypatch.delenv("CPASS_REQUIRE_LAB", raising=False)
+
+
+def test_a_part_is_fetched_once_and_again_if_damaged(downloads):
+    good, failing = pin_of("open('part', 'w').write('good')"), pin_of("raise SystemExit('no network')")
+    assert parts.fetched(good) == parts.fetched(failing)
+    (downloads / "part").write_text("damaged")
+    with pytest.raises(parts.Missing, match="pip could not fetch A part\nno network"):
+        parts.fetched(failing)
+    assert parts.fetched(good).read_text() == "good"
+
+
+def test_a_download_with_another_hash_is_not_kept(downloads):
+    with pytest.raises(parts.Missing, match="pinned hash"):
+        parts.fetched(pin_of("open('part', 'w').write('other')"))
+    assert list(downloads.iterdir()) == []
+
+
+def test_the_runtime_holds_the_packages_wheel_and_the_licenses(runtime, tmp_path):
+    parts.install(tmp_path / "runtime", "")
+    (wheel,) = tmp_path.glob(f"runtime/cpass_companion-{cpass.__version__}-*.whl")
+    assert zipfile.Path(wheel, "cpass/__init__.py").read_bytes() == (ROOT / "cpass/__init__.py").read_bytes()
+    licenses = "".join(path.read_text(encoding="utf-8") for path in tmp_path.glob("runtime/licenses/*"))
+    for words in ("Mozilla Public License Version 2.0", "PYTHON SOFTWARE FOUNDATION", "NumPy Developers"):
+        assert words in licenses
+
+
+def test_without_npm_the_build_and_the_page_say_what_is_missing(no_npm, browser, tmp_path, capsys):
+    preview.build(tmp_path / "site")
+    assert "npm is not installed" in capsys.readouterr().err
+    with serving(tmp_path / "site") as site:
+        page = browser.new_page()
+        page.goto(site + LAB_PAGE)
+        with pytest.raises(LabUnavailable, match="npm is not installed, and is needed to fetch Pyodide"):
+            settle(page)
+        assert page.locator(".lab-user:visible").count() == 4
+
+
+def test_a_required_lab_that_is_missing_fails_the_build(no_npm, tmp_path, monkeypatch):
+    monkeypatch.setenv("CPASS_REQUIRE_LAB", "1")
+    with pytest.raises(SphinxError, match="npm is not installed"):
+        preview.build(tmp_path / "site")
+
+
+def test_the_lock_file_has_hashes_and_names_no_registry():
+    packages = json.loads((ROOT / "package-lock.json").read_text(encoding="utf-8"))["packages"]
+    assert all("integrity" in entry and "resolved" not in entry for name, entry in packages.items() if name)

@@ -95,7 +95,8 @@ def feed(drop: Drop) -> Array:
     """The square root of each port's splitting ratio toward each antenna, (29).
 
     Returns:
-        M x N: cos(theta) for an antenna ahead of the port, and sin(theta) otherwise.
+        An M x N matrix, with cos(theta) where the antenna is ahead of the port, and
+        sin(theta) elsewhere.
 
     Example:
         >>> from cpass import plain

@@ -32,10 +32,10 @@ def taps(system: System, radiated: Array, passed: Array) -> Array:
     return amplitude
 
 
-def propagation(system: System, antenna_x_m: Array) -> Array:
-    """g = exp(-(alpha + j k_g) d) from port m to antenna n: (..., N) to (..., M, N)."""
+def propagation(system: System, port_x_m: Array, antenna_x_m: Array) -> Array:
+    """g = exp(-(alpha + j k_g) d) from port m (..., M) to antenna n (..., N): (..., M, N)."""
     radio = system.radio
-    x_m, port_x_m = antenna_x_m[..., None, :], system.port_x_m[:, None]
+    x_m, port_x_m = antenna_x_m[..., None, :], port_x_m[..., None]
     wavenumber = 2 * np.pi / radio.guided_wavelength_m
     # Phases reach 1e5 rad, so their rounding is large enough to raise the numerical rank of Q. With one
     # factor for the antenna and one for the port, it only scales columns and rows, which keeps the rank.
@@ -44,10 +44,10 @@ def propagation(system: System, antenna_x_m: Array) -> Array:
     return np.exp(-radio.attenuation_np_per_m * np.abs(x_m - port_x_m)) * phase
 
 
-def guided(system: System, forward_split: Array, radiation: Array, antenna_x_m: Array) -> Array:
-    """Q, (..., M, N), from arrays that are known to be valid."""
+def guided(system: System, forward_split: Array, radiation: Array, g: Array) -> Array:
+    """Q, (..., M, N), from power ratios that are known to be valid, and g from `propagation`."""
     amplitude = taps(system, np.sqrt(radiation), np.sqrt(1 - radiation))
-    return feed(system, forward_split) * amplitude * propagation(system, antenna_x_m)
+    return feed(system, forward_split) * amplitude * g
 
 
 def line_of_sight(system: System, users: Array, x_m: Array, y_m: Array, gain: float = 1.0) -> Array:
@@ -78,7 +78,8 @@ def waveguide_matrix(system: System, design: Design | None = None) -> Array:
     """
     design = checked_design(system, design)
     checks.size("design's drops x ports x antennas", *drop_axes(design), system.ports, system.antennas)
-    return guided(system, design.forward_split, design.radiation, design.antenna_x_m)
+    g = propagation(system, system.port_x_m, design.antenna_x_m)
+    return guided(system, design.forward_split, design.radiation, g)
 
 
 def free_space_channel(system: System, users: ArrayLike, design: Design | None = None) -> Array:

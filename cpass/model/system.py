@@ -1,5 +1,6 @@
 """A `System` is the hardware; a `Design` is one value for each of its design variables."""
 
+import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -153,12 +154,12 @@ class System:
     @property
     def ports(self) -> int:
         """M, the number of ports on all waveguides."""
-        return len(self.port_x_m)
+        return self.port_x_m.shape[-1]
 
     @property
     def antennas(self) -> int:
         """N, the number of antennas on all waveguides."""
-        return len(self.antenna_x_m)
+        return self.antenna_x_m.shape[-1]
 
     def initial_design(self) -> Design:
         """The solvers' default initialization: equal splits, and every antenna at its nominal position.
@@ -224,6 +225,18 @@ class System:
         return find_routes(self.port_x_m, self.antenna_x_m, connected, self.port_coupling)
 
 
+def with_x_for_each_drop(system: System, port_x_m: Array, antenna_x_m: Array) -> System:
+    """A copy whose ports (D, M) and antennas (D, N) have other x coordinates in each drop.
+
+    Systems that differ only so can then be solved as one batch, which is much faster than several small
+    ones. The channels, `optimize` and `tune_positions` take such a copy; `replace` and `tune` don't. Nothing
+    is checked: each row must come from a valid system with the same `routes`.
+    """
+    varied = copy.copy(system)
+    _store(varied, port_x_m=port_x_m, antenna_x_m=antenna_x_m)
+    return varied
+
+
 def _checked_coupling(port_coupling: float) -> float:
     if not (coupling := checks.number("port_coupling", port_coupling, 0, 1)):
         raise ValueError("port_coupling must be above 0, or no port would feed anything; got 0")
@@ -255,9 +268,9 @@ def _check_waveguides(system: System) -> None:
 def _check_clearance(system: System, x_m: Array, shift_m: float) -> None:
     """Refuse antennas at `x_m` (..., N) that a shift of `shift_m` brings to a port or too near another."""
     given = f" with max_shift_m = {shift_m:.12g}" if shift_m else ""
-    routes, port_x_m = system.routes, system.port_x_m[:, None]
-    low_m = np.where(routes.ahead, port_x_m, -np.inf).max(axis=0)
-    high_m = np.where(routes.behind, port_x_m, np.inf).min(axis=0)
+    routes, port_x_m = system.routes, system.port_x_m[..., None]
+    low_m = np.where(routes.ahead, port_x_m, -np.inf).max(axis=-2)
+    high_m = np.where(routes.behind, port_x_m, np.inf).min(axis=-2)
     room_m = np.minimum(x_m - low_m, high_m - x_m)
     fixed_at_port = (system.max_shift_m == 0) & (x_m == low_m)
     if (crossing := (room_m <= shift_m) & ~fixed_at_port).any():
@@ -268,7 +281,7 @@ def _check_clearance(system: System, x_m: Array, shift_m: float) -> None:
 
     # Check neighbors on one waveguide first. Then check neighbors at one y, whose waveguides may differ.
     listed = np.arange(system.antennas)
-    by_place = np.lexsort([system.antenna_x_m, system.antenna_y_m])
+    by_place = np.lexsort([np.atleast_2d(system.antenna_x_m)[0], system.antenna_y_m])
     least_m = 2 * shift_m + system.radio.wavelength_m / 2
     for order, line in ((listed, _waveguides(system)[1]), (by_place, system.antenna_y_m[:, None])):
         before_m, after_m = x_m[..., order[:-1]], x_m[..., order[1:]]

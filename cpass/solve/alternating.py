@@ -76,10 +76,13 @@ def position_step(move: PositionMove, mse: WeightedMse) -> None:
     residual = mse.residual(move.state)
     precoder = move.state.precoder
     point = _best_points(move, mse, residual - mse.scale * (move.own @ precoder))
+    elsewhere = move.x_m(point) != move.state.antenna_x_m[:, move.antenna]
+    if not elsewhere.any():
+        return
     change = move.change(point)
     shift = mse.scale * (change @ precoder)
     rise = np.vecdot(shift.reshape(len(shift), -1), (2 * residual + shift).reshape(len(shift), -1)).real
-    move.commit(point, change, rise < 0)
+    move.commit(point, change, elsewhere & (rise < 0))
 
 
 def step(move: RatioMove | PositionMove, mse: WeightedMse) -> None:

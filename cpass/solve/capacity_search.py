@@ -46,7 +46,7 @@ def _solve_single_user(start: State, stop: Stop) -> Run[State]:
     Only positions move, so the waves at the antennas' nominal positions are found once. With hundreds of
     ports that is many times as fast as `search_pass`, and it makes the same moves.
     """
-    site, system = start.site, start.site.system
+    site = start.site
     waves = [move.waves for move in position_moves(start)]  # N of (D, 2, M)
     wave_powers = [squared(pair).sum(axis=-1) for pair in waves]
     ramps, ramp_gains = site.grid_ramps, squared(site.grid_ramps)
@@ -72,13 +72,12 @@ def _solve_single_user(start: State, stop: Stop) -> Run[State]:
             state.factors[:, n] = chosen
             state.point[better, n] = best[better]
 
-    factors = start.free_space[:, 0, :, None] * site.ramps(start.antenna_x_m - system.antenna_x_m)
+    factors = start.free_space[:, 0, :, None] * site.ramps(start.antenna_x_m - site.nominal_x_m)
     first = _SingleUserState(start.channel[:, 0], start.drop, np.full(start.antenna_x_m.shape, -1), factors)
     run = ascend(first, one_pass, lambda s: np.log2(1 + squared(s.channel).mean(axis=-1)), stop)
     tuned = start.take(start.drop)
     point = run.state.point
-    np.copyto(tuned.antenna_x_m, system.antenna_x_m + site.shifts_m[point], where=point >= 0)
-    tuned.refresh()
+    tuned.place_antennas(np.where(point >= 0, site.nominal_x_m + site.shifts_m[point], start.antenna_x_m))
     return Run(tuned, run.history, run.iterations, run.converged)
 
 

@@ -79,11 +79,12 @@ def _starting_designs(given: State, from_algorithm_1: State, hold: Collection[st
     draws = np.random.default_rng(0).uniform(-1, 1, (2, MAX_STARTS, system.antennas))
     shift, log_exponent = draws[:, number[number > 1]]
     if "positions" not in hold:
-        starts.antenna_x_m[number > 1] = system.antenna_x_m + shift * system.max_shift_m
+        nominal_x_m = given.site.nominal_x_m[starts.drop[number > 1]]
+        starts.antenna_x_m[number > 1] = nominal_x_m + shift * system.max_shift_m
     if "radiation" not in hold:
         randomized = system.initial_design().radiation ** np.exp(2 * log_exponent)
         np.copyto(starts.radiation[2 * drops :], randomized, where=system.routes.free_radiation)
-    starts.refresh()
+    starts.place_antennas(starts.antenna_x_m)
     if "precoder" in hold:
         return starts
 

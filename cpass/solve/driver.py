@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cpass.model import checks, rates
 from cpass.model.checks import Array
-from cpass.model.system import Design, System, checked_start, drop_axes
+from cpass.model.system import Design, System, checked_start, drop_axes, with_x_for_each_drop
 from cpass.model.users import checked_users
 from cpass.solve import alternating, capacity_search, direct, variables
 from cpass.solve.batch import Run, Stop, flattened, same_length
@@ -86,9 +86,12 @@ class Job:
     grid_points: int
     start_precoder: str
 
-    def chunk(self, users: Array, weights: Array, *parts: Array) -> dict[str, Array]:
+    def chunk(
+        self, users: Array, weights: Array, port_x_m: Array, nominal_x_m: Array, *parts: Array
+    ) -> dict[str, Array]:
         """Solve the drops (D, K, 2), and return the fields of their `Result` and `Design`."""
-        start = initial_state(self.system, users, Design(*parts), self.grid_points, self.start_precoder)
+        system = with_x_for_each_drop(self.system, port_x_m, nominal_x_m)
+        start = initial_state(system, users, Design(*parts), self.grid_points, self.start_precoder)
         largest = weights.max(axis=-1, keepdims=True)
         start.weights = weights / largest  # so that equal weights give exactly the unweighted result
         if "precoder" not in self.hold:
@@ -132,7 +135,8 @@ class Job:
         )
         pieces = self._chunks(drops, places.shape[-2])
         flat = [flattened(places, drops, 2)]
-        flat += [flattened(values, drops, 1) for values in (weights, *vars(design).values())]
+        vectors = (weights, system.port_x_m, system.antenna_x_m, *vars(design).values())
+        flat += [flattened(values, drops, 1) for values in vectors]
         tasks = list(zip(*(np.array_split(values, pieces) for values in flat), strict=True))
         chunks = spread(self.chunk, tasks, n_jobs)
         fields = {}

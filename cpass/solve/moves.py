@@ -5,6 +5,7 @@ variable changes H_eff by a matrix of rank two at most, whatever the architectur
 
 A move has three methods. `candidates` describes the channels of many trial values, `change` gives the
 change of H_eff (D, K, M) for one value in each drop, and `commit` applies it to the drops in `accept`.
+Run each block's generator to its end, where it brings the state up to date.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -71,6 +72,10 @@ class PositionMove:
     waves: Array  # (D, 2, M): the forward and backward parts of its column of Q, at its nominal position
     own: Array  # (D, K, M): what it adds to H_eff at its current position
 
+    def x_m(self, point: Array) -> Array:
+        site = self.state.site
+        return site.nominal_x_m[self.state.drop, self.antenna] + site.shifts_m[point]
+
     def change(self, point: Array) -> Array:
         site = self.state.site
         free_space = site.grid_channels[self.antenna][self.state.drop, :, point]
@@ -80,7 +85,7 @@ class PositionMove:
         state, site = self.state, self.state.site
         n = self.antenna
         np.add(state.channel, change, out=state.channel, where=accept[:, None, None])
-        np.copyto(state.antenna_x_m[:, n], site.system.antenna_x_m[n] + site.shifts_m[point], where=accept)
+        np.copyto(state.antenna_x_m[:, n], self.x_m(point), where=accept)
         np.copyto(
             state.free_space[..., n], site.grid_channels[n][state.drop, :, point], where=accept[:, None]
         )
@@ -107,7 +112,7 @@ def _by_direction(system: System, column: Array, antenna: int) -> Array:
 def split_moves(state: State) -> Iterator[RatioMove]:
     system = state.site.system
     unsplit = model.taps(system, np.sqrt(state.radiation), np.sqrt(1 - state.radiation))
-    unsplit = unsplit * model.propagation(system, state.antenna_x_m)
+    unsplit = unsplit * state.propagation
     forward, backward = (
         state.free_space @ (unsplit * side).mT for side in (system.routes.ahead, system.routes.behind)
     )
@@ -122,16 +127,21 @@ def split_moves(state: State) -> Iterator[RatioMove]:
 def position_moves(state: State) -> Iterator[PositionMove]:
     system = state.site.system
     waveguide = state.waveguide()
-    to_nominal = state.site.ramps(system.antenna_x_m - state.antenna_x_m)
+    before_x_m = state.antenna_x_m.copy()
+    to_nominal = state.site.ramps(state.site.nominal_x_m[state.drop] - state.antenna_x_m)
     for n in variables.free_indices(system, "positions"):
         waves = _by_direction(system, waveguide[..., n], n) * to_nominal[:, n, :, None]
         yield PositionMove(state, n, waves, state.free_space[..., n, None] * waveguide[:, None, :, n])
+    # After the first few passes, most drops move no antenna.
+    moved = (state.antenna_x_m != before_x_m).any(axis=1)
+    port_x_m = state.site.port_x_m[state.drop[moved]]
+    state.propagation[moved] = model.propagation(system, port_x_m, state.antenna_x_m[moved])
 
 
 def radiation_moves(state: State) -> Iterator[RatioMove]:
     system = state.site.system
     order = np.arange(system.antennas)
-    fed = model.feed(system, state.forward_split) * model.propagation(system, state.antenna_x_m)
+    fed = model.feed(system, state.forward_split) * state.propagation
     for n in variables.free_indices(system, "radiation"):
         # Antenna n radiates cos(theta) and passes sin(theta). With both set to 1, column n of Q is the
         # coefficient of the cosine, and the columns beyond it are the coefficients of the sine.

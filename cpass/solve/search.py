@@ -44,11 +44,20 @@ def all_users(state: State) -> Array:
 
 
 def whitener(channel: Array) -> Array:
-    """L, (..., S, S), with L^H L = (I + H H^H)^-1. Through QR, since H H^H would lose half the digits."""
+    """L, (..., S, S), with L^H L = (I + H H^H)^-1.
+
+    Forming H H^H would lose half the digits. So we orthonormalize the rows of [H, I], which gives [L H, L].
+    Modified Gram-Schmidt does that for all drops at once. On matrices this small it is several times as
+    fast as `np.linalg.qr`, which calls LAPACK for each.
+    """
     users = channel.shape[-2]
     identity = np.broadcast_to(np.eye(users), (*channel.shape[:-1], users))
-    factor, _ = np.linalg.qr(np.concatenate([channel.mT.conj(), identity], axis=-2))
-    return factor[..., -users:, :].mT.conj()
+    rows = np.concatenate([channel, identity], axis=-1)
+    for k in range(users):
+        row, later = rows[..., k : k + 1, :], rows[..., k + 1 :, :]
+        row *= np.vecdot(row, row).real[..., None] ** -0.5
+        later -= np.vecdot(row, later)[..., None] * row
+    return rows[..., -users:]
 
 
 def rank_two_update(trial: CandidateChannels, amplitude: Array) -> tuple[Array, Array, Array, Array]:

@@ -21,6 +21,8 @@ class Site:
     def __init__(self, system: System, users: Array, grid_points: int) -> None:
         self.system = system
         self.users = users
+        self.port_x_m = np.broadcast_to(system.port_x_m, (len(users), system.ports))
+        self.nominal_x_m = np.broadcast_to(system.antenna_x_m, (len(users), system.antennas))
         radio = system.radio
         self.gain = np.sqrt(radio.power_w / radio.noise_w)
         self.shifts_m = variables.grid_shifts_m(system, grid_points)
@@ -40,10 +42,10 @@ class Site:
         """The scaled free-space channel from each grid point of each antenna, (N, D, K, G)."""
         system = self.system
         table = np.empty((system.antennas, *self.users.shape[:2], len(self.shifts_m)), dtype=complex)
-        for part, x_m, y_m in zip(table, system.antenna_x_m, system.antenna_y_m, strict=True):
+        for part, x_m, y_m in zip(table, self.nominal_x_m.T, system.antenna_y_m, strict=True):
             for rows in cache_blocks(*part.shape):
                 part[rows] = model.line_of_sight(
-                    system, self.users[rows], x_m + self.shifts_m, y_m, self.gain
+                    system, self.users[rows], x_m[rows, None] + self.shifts_m, y_m, self.gain
                 )
         return table
 
@@ -62,28 +64,36 @@ class State(Link):
     forward_split: Array
     radiation: Array
     antenna_x_m: Array
-    free_space: Array
+    free_space: Array  # the scaled H, (D, K, N)
+    propagation: Array  # g, (D, M, N)
+
+    def place_antennas(self, x_m: Array) -> None:
+        """Set all positions (D, N), and recompute what depends on them."""
+        site, system = self.site, self.site.system
+        self.antenna_x_m = x_m
+        self.free_space = model.line_of_sight(
+            system, site.users[self.drop], x_m, system.antenna_y_m, site.gain
+        )
+        self.propagation = model.propagation(system, site.port_x_m[self.drop], x_m)
+        self.refresh()
 
     def refresh(self) -> None:
-        """Recompute the channels from the design, so that rounding errors of the moves don't accumulate."""
-        site, system = self.site, self.site.system
-        users = site.users[self.drop]
-        self.free_space = model.line_of_sight(system, users, self.antenna_x_m, system.antenna_y_m, site.gain)
+        """Recompute H_eff from its factors, so that rounding errors of the moves don't accumulate."""
         self.channel = self.free_space @ self.waveguide().mT
 
     def waveguide(self) -> Array:
         # Power ratios that are held are usually the same in every drop. Then one row is enough.
         split, radiation = (s[:1] if (s == s[:1]).all() else s for s in (self.forward_split, self.radiation))
-        return model.guided(self.site.system, split, radiation, self.antenna_x_m)
+        return model.guided(self.site.system, split, radiation, self.propagation)
 
 
 def initial_state(system: System, users: Array, design: Design, grid_points: int, precoder: str) -> State:
     """The solvers' state for checked users (D, K, 2), all of weight 1."""
     parts = {name: np.full((len(users), part.shape[-1]), part) for name, part in vars(design).items()}
-    unset = dict.fromkeys(("channel", "precoder", "free_space"), np.empty(0))
+    unset = dict.fromkeys(("channel", "precoder", "free_space", "propagation"), np.empty(0))
     site = Site(system, users, grid_points)
     weights = np.ones(users.shape[:2])
     state = State(site=site, drop=np.arange(len(users)), weights=weights, **parts, **unset)
-    state.refresh()
+    state.place_antennas(state.antenna_x_m)
     state.precoder = START_PRECODERS[precoder](state.channel)
     return state

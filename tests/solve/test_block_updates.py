@@ -224,3 +224,12 @@ def test_power_steps_end_at_water_filling():
         power = uplink.refine_uplink_power(np.diag(np.sqrt(gains))[None], power, np.ones((1, 3)))
     level = (1 + 1 / 20 + 1 / 4) / 2
     assert_allclose(power[0], np.maximum(level - 1 / gains, 0), atol=1e-9)
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1, 1e4, 1e8])
+def test_whitener_against_a_closed_form_of_rank_one(scale):
+    """For H = u v^H with unit vectors, (I + s^2 H H^H)^-1 = I - u u^H s^2 / (1 + s^2)."""
+    u, v = np.array([1, 2j, -2]) / 3, np.array([0.6, 0.8j])
+    white = search.whitener(scale * np.outer(u, v.conj()))
+    expected = np.eye(3) - np.outer(u, u.conj()) * scale**2 / (1 + scale**2)
+    np.testing.assert_allclose(white.T.conj() @ white, expected, rtol=0, atol=1e-12)

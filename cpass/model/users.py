@@ -23,7 +23,7 @@ def drop_users(
     the earlier ones.
 
     Returns:
-        Each user's (x, y) in meters: (drops, K, 2), or (K, 2) without `drops`.
+        Each user's (x, y) in meters, (drops, K, 2), or (K, 2) without `drops`.
 
     Example:
         >>> many = cpass.drop_users(4, drops=100, seed=1)

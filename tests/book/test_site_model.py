@@ -1,6 +1,7 @@
 """Chapter 16's model of a site against independent truth, and chapter 15's smaller one."""
 
 import ast
+import base64
 import itertools
 import sys
 import types
@@ -322,3 +323,25 @@ def test_the_placement_does_as_well_as_the_general_search_of_chapter_15(chapter_
     searched = chapter_15.best_rate(replace(case, build=chapter_15.FULL_RANGE))
     placed = model.rates(Site(height_m=height_m), 60, 0, [model.COMBINERS])[model.COMBINERS]
     assert placed.mean() == pytest.approx(searched.mean(), abs=0.5)
+
+
+RATE, GAIN = "sum_rate,sum_rate_low,sum_rate_high", "lead,lead_low,lead_high"
+RELEASED_COLUMNS = {
+    "loop-phase": "psi_turns,r = 0.8,r = 0.1",
+    "two-causes": f"width_m,build,{GAIN},phases,phases_low,phases_high,paths,paths_low,paths_high",
+    "movement": f"build,step_m,{RATE},{GAIN},precoder",
+    "bandwidth": f"build,band_hz,{RATE},{GAIN}",
+    "lead-against-power": f"build,power_dbm,{RATE},{GAIN},scene",
+    "cable-loss": f"cable_db_per_m,build,{RATE},{GAIN},scene",
+    "width-and-travel": f"build,width_m,travel_share,{RATE},{GAIN}",
+    "lasting-lead": f"build,step_m,{RATE},{GAIN},varied,attenuation_np_per_m,switch_db",
+    "what-survives": f"power_dbm,width_m,build,condition,{RATE},{GAIN}",
+}
+
+
+def test_the_released_figures_keep_their_names_and_columns():
+    executed = runner.run(True, ["15-what-survives", "16-your-site"]).values()
+    outputs = (output for path in executed for output in runner.outputs(runner.read(path)))
+    about = (output.get("metadata", {}).get("cpass", {}) for output in outputs)
+    data = {one["figure"]: base64.b64decode(one["files"]["csv"]).decode() for one in about if "figure" in one}
+    assert {name: data[name].splitlines()[0] for name in RELEASED_COLUMNS} == RELEASED_COLUMNS

@@ -1,7 +1,7 @@
 """Finished points on disk, each under a hash of its study and of the parcel that a worker would get.
 
-An entry is a NumPy archive. That has a checksum and holds no code, so a damaged one is noticed, and
-reading a shared folder is safe. It is not a format: nothing but this version of `cpass` should read it.
+An entry is a NumPy archive. It has a checksum, so damage is noticed, and it holds no code, so reading a
+shared folder is safe. Its layout may change: nothing but this version of `cpass` should read it.
 """
 
 import hashlib
@@ -19,23 +19,30 @@ import numpy as np
 import cpass
 from cpass.model.checks import Array
 from cpass.sweep.disk import write_whole
-from cpass.sweep.parcel import Packer
+from cpass.sweep.parcel import Packer, is_installed
 
-# These parts of cpass only draw, word or judge, so an edit to them keeps the cache.
+# These parts of cpass only present results and compute none, so an edit to them leaves the cache valid.
 PRESENTATION = {"notebook", "claims", "catalogue.py", "diagrams.py", "explorers.py", "plots.py", "style.py"}
-# What Python notes in a class for its own use, some of it only when first asked.
+# Attributes that Python adds to a class. They change with its line number, or appear when first used.
 CLASS_NOTES = {"__firstlineno__", "__slotnames__", "__annotations_cache__"}
-# All of a code object but its file and its line numbers.
+# The parts of a code object, except for its file name and its line numbers.
 CODE_PARTS = (
     "argcount posonlyargcount kwonlyargcount flags varnames freevars code exceptiontable consts names"
 )
 
 
+def _description(library: importlib.metadata.Distribution) -> str:
+    """A library's list of files with their hashes. Debian's packages have none, but they give a version."""
+    # Metadata in other places is that of a source tree, which is found only from its own folder.
+    others = ("METADATA", "PKG-INFO", "") if is_installed(str(library.locate_file(""))) else ()
+    return next(filter(None, map(library.read_text, ("RECORD", *others))), "")
+
+
 def _environment() -> bytes:
-    """A hash of Python, of each installed library's list of files, and of the files of `cpass`."""
+    """A hash of Python, of each installed library's description, and of the files of `cpass`."""
     root = Path(cpass.__file__).parent
     ours = [p for p in sorted(root.rglob("*.py")) if PRESENTATION.isdisjoint(p.relative_to(root).parts)]
-    records = {package.read_text("RECORD") or "" for package in importlib.metadata.distributions()}
+    records = set(map(_description, importlib.metadata.distributions()))
     texts = [text.encode() for text in (sys.version, *sorted(records - {""}))]
     return hashlib.sha256(b"\0".join([*texts, *(path.read_bytes() for path in ours)])).digest()
 
@@ -48,10 +55,11 @@ class _ForHashing(Packer):
     """The parcel, without what differs between two processes that have the same code."""
 
     def persistent_id(self, value: Any) -> Any:
-        if type(value) is str:  # pickle would tell equal strings apart by their addresses
+        if type(value) is str:  # equal strings must hash alike, whether or not they are one object
+            super().persistent_id(value)
             return value.encode(errors="surrogatepass")
         if type(value) in (set, frozenset):
-            return [type(value), *sorted(fingerprint(member)[0] for member in value)]
+            return [type(value), *sorted(value, key=_sort_key)]
         if type(value) is dict and not CLASS_NOTES.isdisjoint(value):
             return {name: member for name, member in value.items() if name not in CLASS_NOTES}
         if isinstance(value, CodeType):
@@ -59,14 +67,23 @@ class _ForHashing(Packer):
         return repr(value) if isinstance(value, TypeVar) else None
 
 
-def fingerprint(value: Any) -> tuple[str, list[Any]]:
-    """A name that changes with a value and with all code that it reaches; and its random generators."""
+def _sort_key(member: Any) -> str:
+    """Orders a set's members alike in every process. Another order would only cost a recomputation."""
+    if " at 0x" not in (text := repr(member)) and "{" not in text:  # no address, and no set within
+        return text
     packer = _ForHashing()
-    return hashlib.sha256(_ENVIRONMENT + packer.pack(value)).hexdigest(), packer.generators
+    packer.dump(member)  # not `pack`, which would search for modules again for each member
+    return packer.file.getvalue().hex()
+
+
+def fingerprint(value: Any) -> tuple[str, list[Any]]:
+    """A hash of a value and of all code that it uses, and the random generators among those."""
+    packer = _ForHashing()
+    return hashlib.sha256(packer.pack([_ENVIRONMENT, value])).hexdigest(), packer.generators
 
 
 def read(entry: Path | None) -> dict[str, Array] | None:
-    """A kept outcome, or None if it is missing or damaged."""
+    """The outcome in a cache entry, or None if it is missing or damaged."""
     if entry is None:
         return None
     try:
@@ -77,7 +94,7 @@ def read(entry: Path | None) -> dict[str, Array] | None:
 
 
 def write(entry: Path | None, outcome: Mapping[str, Array]) -> None:
-    """Keep an outcome. If that fails, the sweep goes on without it."""
+    """Store an outcome. If that fails, warn and let the sweep continue."""
     if entry is None:
         return
     archive = io.BytesIO()

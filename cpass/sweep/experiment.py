@@ -23,14 +23,14 @@ Folder = str | os.PathLike[str] | None
 
 
 def optimised(study: Study) -> dict[str, Array]:
-    """The default measure."""
+    """The default measure: the optimized `sum_rate` of each drop, and the solver's `iterations`."""
     result = study.solve()
     return {"sum_rate": result.sum_rate, "iterations": result.iterations}
 
 
 @dataclass(frozen=True)
 class _CheckedMeasure:
-    """A measure whose outcome is checked against the table, so that a fault shows at its first point."""
+    """A measure whose outcome is checked at once, so that a mistake stops the sweep at its first point."""
 
     measure: Measure
     axes: tuple[str, ...]
@@ -69,7 +69,7 @@ class _CheckedMeasure:
             drop = np.argwhere(~finite)[0, 0]
             raise ValueError(
                 f"measure must give a finite {name}, got {values[~finite][0]} in drop {drop}. If a drop can "
-                f"be infeasible, report the share of feasible drops beside a finite value: "
+                f"be infeasible, report the fraction of feasible drops beside a finite value: "
                 f"{{'feasible': ok, {name!r}: np.where(ok, values, 0)}}"
             )
         return values.copy()  # the measure may refill its array at the next point
@@ -77,16 +77,34 @@ class _CheckedMeasure:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A measurement on a grid of studies. Call it to get a `Table`.
+    """A Monte Carlo simulation over a grid of parameter values. Call it with a `Study` to get a `Table`.
+
+    Each combination of values is a *point*. All points use the study's seed, so comparisons are paired.
 
     Attributes:
         axes: The values to try for some fields of `Study`, in every combination.
         measure: Takes a study, and returns named real arrays with one entry for each drop. Give an outage
-            or any other share as True and False. The default gives the optimised `sum_rate` and the
-            `iterations` that it took.
+            or any other event as True and False, and its mean is a probability. The default gives the
+            optimized `sum_rate` and the solver's `iterations`.
         where: A condition on the axes, as pandas' `query` takes it, which keeps only some combinations.
-        inner: An axis that `measure` covers in one go, as a second axis of its arrays.
+        inner: The values of an axis that `measure` covers in one call, as a second axis of its arrays.
         thinning: Divides the number of drops, for a costly experiment.
+
+    Example:
+        The default measure is the optimized sum rate:
+
+        >>> from cpass.sweep import Experiment, Study
+        >>> rates = Experiment({"ports": [1, 2]})(Study(users=2, drops=5, method="direct"))
+        >>> print(rates.mean(ports=2) > rates.mean(ports=1))
+        True
+
+        A measure of your own gives any other quantity:
+
+        >>> def farthest_user(study):
+        ...     return {"x_m": study.places()[..., 0].max(axis=1)}
+        >>> table = Experiment({"users": [1, 4]}, farthest_user)(Study(drops=2000))
+        >>> print(table.summary["x_m"].round(-1).tolist())  # 100 K / (K + 1)
+        [50.0, 80.0]
     """
 
     axes: Mapping[str, Sequence[Any]]
@@ -98,11 +116,14 @@ class Experiment:
     def __call__(
         self, study: Study = Study(), where: str = "", *, cache: Folder = None, **axes: Sequence[Any]
     ) -> Table:
-        """Run it. Keywords replace or add axes, and `where` narrows the combinations further.
+        """Run the experiment. Keywords replace or add axes, and `where` narrows the combinations further.
 
         With a folder as `cache`, each finished point is kept there, and only the missing ones are
         computed. :ref:`cache-rule` says when a point is computed again. Several processes may share the
         folder, and it may be deleted at any time.
+
+        Returns:
+            A `Table` with a row of samples for each point and drop.
         """
         checks.instance("study", study, Study)
         grid = self._grid(study, axes)
@@ -115,10 +136,14 @@ class Experiment:
         return Table(samples, measure.axes, asdict(study))
 
     def _grid(self, study: Study, axes: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
-        grid, names = {**self.axes, **axes}, [part.name for part in fields(study)]
+        grid = {**self.axes, **axes}
+        names = [part.name for part in fields(study)]
         checks.count("the number of axes", len(grid), len(names))
+        allowed = [name for name in names if name not in ("drops", "n_jobs", *self.inner)]
         for name in grid:
-            checks.choice("axis", name, [n for n in names if n not in ("drops", "n_jobs", *self.inner)])
+            if name not in allowed:
+                advice = "To sweep a parameter of your own, add it to a subclass of Study: see help(Study)"
+                raise ValueError(f"axis must be one of {', '.join(allowed)}; got {name!r}. {advice}")
         for name, levels in {**grid, **self.inner}.items():
             if name == "drop":
                 raise ValueError("an axis can't be named 'drop', since that column numbers the drops")

@@ -6,6 +6,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _KEYWORDS = (
 RESERVED = {"about", *_KEYWORDS.split()}
 
 
-def _spelt_out(column: str) -> str:
+def _spelled_out(column: str) -> str:
     """A column's name in MATLAB's alphabet: "sum rate" is sum_rate, "5th" is x5th, and a Greek α is alpha."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", column) if not unicodedata.combining(c))
     latin = re.sub("[Α-Ωα-ω]", lambda letter: unicodedata.name(letter[0], "_").split()[-1].lower(), bare)
@@ -31,7 +32,7 @@ def _spelt_out(column: str) -> str:
 
 def variable_names(columns: Iterable[str]) -> dict[str, str]:
     """The variable for each column that can't keep its own name."""
-    wanted = {column: _spelt_out(str(column)) for column in columns}
+    wanted = {column: _spelled_out(str(column)) for column in columns}
     kept = {column for column, name in wanted.items() if name == column} - RESERVED
     renamed: dict[str, str] = {}
     for column in (column for column in wanted if column not in kept):
@@ -42,20 +43,18 @@ def variable_names(columns: Iterable[str]) -> dict[str, str]:
 
 
 def _variable(column: pd.Series) -> Array:
-    """Doubles wherever possible: arithmetic on MATLAB's integers rounds without a word."""
+    """A column as real or complex doubles, or else as text. MATLAB would round arithmetic on integers."""
     entries = column.tolist()
-    if all(isinstance(entry, numbers.Real | None) for entry in entries):
-        return np.array(entries, dtype=float)
-    if all(isinstance(entry, tuple) for entry in entries):
-        try:
-            return np.array(entries, dtype=float)  # a row for each point
-        except (ValueError, TypeError):
-            pass
+    if any(all(isinstance(entry, kind) for entry in entries) for kind in (numbers.Complex | None, tuple)):
+        with suppress(ValueError, TypeError):
+            values = np.array(entries, dtype=complex)  # tuples become the rows of a matrix, and None is NaN
+            return values if (abs(values.imag) > 0).any() else values.real
     return np.array([str(entry) for entry in entries], dtype=object)
 
 
 def mat_file(rows: pd.DataFrame, renamed: Mapping[str, str], about: str) -> bytes:
-    """The columns as variables, and the text `about`."""
-    content, variables = io.BytesIO(), {renamed.get(name, name): _variable(rows[name]) for name in rows}
+    """The bytes of a file with a variable for each column, and one for the text `about`."""
+    variables = {renamed.get(name, name): _variable(rows[name]) for name in rows}
+    content = io.BytesIO()
     scipy.io.savemat(content, variables | {"about": about}, oned_as="column")
     return content.getvalue()

@@ -37,7 +37,10 @@ def _random_state(generators: list[Any]) -> bytes:
 def _measured(
     measure: Measure, study: Study, entry: Path | None, generators: list[Any]
 ) -> tuple[Outcome, bool]:
-    """A point's outcome, and whether it is repeatable. If so, it is kept at once: a sweep may be cut off."""
+    """A point's outcome, and whether it is repeatable: that is, whether it left all outside generators alone.
+
+    A repeatable outcome is cached at once, since the sweep may be interrupted.
+    """
     if (outcome := cache.read(entry)) is not None:  # another process has finished it meanwhile
         return outcome, True
     before = _random_state(generators)
@@ -48,7 +51,7 @@ def _measured(
 
 
 def _in_worker(
-    content: bytes, sender: Any, folder: str, point: int, entry: Path | None
+    content: list[Array], sender: Any, folder: str, point: int, entry: Path | None
 ) -> tuple[Outcome, bool]:
     try:
         if os.path.isdir(folder):  # the reader may have changed folders since the worker started
@@ -60,8 +63,10 @@ def _in_worker(
 
 
 def _entries(folder: Path, measure: Measure, studies: list[Study]) -> tuple[list[Path | None], list[Any]]:
-    """Where each point is kept, and the random generators that the points can reach."""
-    code, generators = cache.fingerprint([measure, type(studies[0])])
+    """The cache file of each point, and the random generators that the measure or the studies hold."""
+    # A field may hold a pandas query, which reads the measure's globals as @NAME.
+    queries = {text for s in studies for text in vars(s).values() if type(text) is str and "@" in text}
+    code, generators = cache.fingerprint([measure, type(studies[0]), queries])
     entries: list[Path | None] = []
     for study in studies:
         name, own_generators = cache.fingerprint([code, settings(study) | {"n_jobs": 1}])
@@ -82,7 +87,7 @@ def _or_warn(consequence: str) -> Iterator[None]:
 def outcomes(
     measure: Measure, study: Study, points: list[dict[str, Any]], folder: Path | None
 ) -> list[Outcome]:
-    """Measure the study at each point. Neither `n_jobs` nor the cache in `folder` may change a number."""
+    """The measure's outcome at each point, in order. `folder` holds the cache, or is None for no cache."""
     studies = [replace(study, **point) for point in points]
     entries: list[Path | None] = [None] * len(points)
     generators: list[Any] = []
@@ -94,11 +99,15 @@ def outcomes(
     def here(point: int) -> tuple[Outcome, bool]:
         return _measured(measure, studies[point], entries[point], generators)
 
-    missing, content = [j for j in range(len(points)) if j not in found], b""
-    if study.n_jobs != 1 and len(missing) > 1:  # a lone point shares out its drops
+    missing = [j for j in range(len(points)) if j not in found]
+    content: list[Any] = []  # the parcel's pickles, and then its arrays
+    if study.n_jobs != 1 and len(missing) > 1:  # with one point, `Study.solve` gives the workers its drops
         with _or_warn("it computes the points in this process"):
-            packer = parcel.Packer()
-            content = packer.pack((measure, study, points))
+            arrays: list[Any] = []
+            packer = parcel.Packer(arrays.append)
+            parts = [packer.pack((measure, study, points)), *(array.raw() for array in arrays)]
+            # joblib writes each large array to one file, which all tasks share. It would copy bytes for each.
+            content = [np.frombuffer(memory, np.uint8) for memory in parts]
             generators += packer.generators
     if content:
         tasks = [(content, parcel.process(), os.getcwd(), j, entries[j]) for j in missing]
@@ -109,7 +118,7 @@ def outcomes(
         except _FailedInWorker as error:
             failure = error.args
         if failure:
-            here(failure[0])  # a fault of the measure is raised here, with its own type and traceback
+            here(failure[0])  # if the measure itself is at fault, this raises its error with a traceback
             warnings.warn(f"a worker failed with {failure[1]}, so this process does its work", stacklevel=3)
 
     missing = [j for j in missing if j not in found]

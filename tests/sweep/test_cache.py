@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cpass
-from cpass.sweep import Experiment, Study
+from cpass.sweep import Experiment, Study, cache, parcel
 
 STUDY = Study(drops=3)
 
@@ -104,8 +104,8 @@ print(Experiment({"ports": range(1, 40)}, stamp)(Study(drops=2), cache="cache").
 def test_processes_share_a_folder_until_cpass_changes(tmp_path):
     shutil.copytree(Path(cpass.__file__).parent, tmp_path / "cpass")
     command = [sys.executable, "-W", "error", "-c", SWEEP]
-    rivals = [subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) for _ in range(2)]
-    assert [rival.wait() for rival in rivals] == [0, 0]
+    sweeps = [subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) for _ in range(2)]
+    assert [sweep.wait() for sweep in sweeps] == [0, 0]
     assert len(list((tmp_path / "cache").iterdir())) == 39
 
     def after_editing(name):
@@ -179,3 +179,29 @@ def test_another_version_of_a_library_is_computed_again(tmp_path):
         record.write_text(f"library.py,sha256={digest},1")
         subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
         assert len(list((tmp_path / "kept").iterdir())) == entries
+
+
+@pytest.mark.parametrize(
+    "metadata", ["library.dist-info/METADATA", "library.egg-info/PKG-INFO", "library.egg-info"]
+)
+def test_a_library_without_a_list_of_files_counts_by_its_version(metadata, tmp_path, monkeypatch):
+    def environment(folder, version):
+        path = tmp_path / folder / metadata
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"Name: library\nVersion: {version}\n")
+        monkeypatch.syspath_prepend(tmp_path / folder)
+        return cache._environment()
+
+    without = cache._environment()
+    assert environment("source-tree", 1) == without  # or the cache would depend on the current folder
+    first, again, upgraded = (environment("dist-packages", version) for version in (1, 1, 2))
+    assert without != first == again != upgraded
+
+
+def test_a_set_is_hashed_with_one_search_for_modules(monkeypatch):
+    """The search takes milliseconds, so it must not be repeated for each member."""
+    searches = []
+    monkeypatch.setattr(parcel, "_own_modules", lambda: searches.append(1) or {})
+    cells = {(x, y) for x in range(50) for y in range(40)} | {frozenset("ab"), object()}
+    assert cache.fingerprint(cells)[0] != cache.fingerprint(cells - {(7, 7)})[0]
+    assert len(searches) == 2

@@ -56,7 +56,8 @@ BAD = [
     (lambda table: Experiment({"method": ("paper", "best")}, pytest.fail)(STUDY), "method.*direct.*'best'"),
     (lambda table: Study(layout="ring"), "layout.*center_fed.*'ring'"),
     (lambda table: Study(layout="end_fed", waveguides=2), "only center_fed.*waveguides"),
-    (lambda table: Experiment({"port": [1]})(STUDY), "axis.*ports.*'port'"),
+    (lambda table: Experiment({"port": [1]})(STUDY), "axis.*ports.*'port'.*subclass of Study"),
+    (lambda table: Experiment({"drops": [2]})(STUDY), "axis.*ports.*'drops'"),
     (lambda table: Experiment({"ports": 4})(STUDY), "ports must be a list.*4"),
     (lambda table: Experiment({"ports": [1]})(STUDY, "ports > 1"), "leaves none"),
     (lambda table: Experiment({"ports": [1]})(STUDY, "prots > 1"), "where.*ports.*'prots > 1'"),
@@ -205,7 +206,7 @@ def test_a_measure_that_refills_one_array():
 
 
 def test_nan_for_an_infeasible_drop_gets_advice():
-    with pytest.raises(ValueError, match="finite power_w.*share of feasible drops"):
+    with pytest.raises(ValueError, match="finite power_w.*fraction of feasible drops"):
         Experiment({"ports": (1,)}, lambda study: {"power_w": np.full(study.drops, np.nan)})(STUDY)
 
 
@@ -239,6 +240,27 @@ def test_levels_from_arange_are_what_the_reader_typed(where, kept):
     assert sweep(STUDY).mean("x", height_m=levels[2]) == sweep(STUDY).mean("x", height_m=0.3)
 
 
+@pytest.mark.parametrize("levels", [np.arange(1, 10) * 0.1e-12, np.geomspace(1e-13, 1e-11, 7)])
+def test_tiny_levels_stay_apart(levels):
+    swept = Experiment({"tol": levels}, lambda study: {"x": np.full(study.drops, study.tol)})(STUDY)
+    assert_allclose(swept.levels("tol"), levels, rtol=1e-12)
+    assert_allclose([swept.mean("x", tol=level) for level in levels], levels, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "levels", [[1, 0.5j], np.exp(1j * np.arange(3)), [(1, 1j), (2, -1j)], np.array([[1, 1j], [2, 0]], "c8")]
+)
+def test_a_complex_axis_is_complex_in_matlab(levels, tmp_path):
+    @dataclass(frozen=True, kw_only=True)
+    class Wall(Study):
+        reflection: object = 0
+
+    export(Experiment({"reflection": levels}, heights)(Wall(drops=2)), tmp_path, "wall")
+    matlab = scipy.io.loadmat(tmp_path / "wall.mat", squeeze_me=True)
+    assert_array_equal(matlab["reflection"], np.array(levels, complex), strict=True)
+    assert matlab["x"].dtype == float
+
+
 def test_a_level_of_none():
     sweep = Experiment({"port_coupling": (None, 0.5, 1)}, heights)
     assert sweep(STUDY).where(port_coupling=None).levels("port_coupling") == [None]
@@ -248,7 +270,7 @@ def test_a_level_of_none():
 
 
 @pytest.mark.parametrize("keyword", ["color", "c"])
-def test_a_curve_takes_a_colour(keyword, table):
+def test_a_curve_takes_a_color(keyword, table):
     _, (axes,) = style.panels()
     style.curve(axes, table.where(layout="end_fed"), "ports", "sum_rate", "End-fed", **{keyword: "k"})
     assert axes.lines[0].get_color() == "k"

@@ -7,10 +7,15 @@ import subprocess
 import sys
 import textwrap
 import threading
+import zlib
 from dataclasses import dataclass
 
+import joblib
+import mpmath
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.stats
 from numpy.testing import assert_array_equal
 
 from cpass.sweep import Experiment, Study
@@ -50,6 +55,8 @@ WAYS = {
     "function": "from own_room import size as value",
     "import inside": "def value():\n    import own_room\n    return own_room.size()",
     "from-import inside": "def value():\n    from own_room import SIZE\n    return SIZE",
+    "import in nested code": "def value():\n    def inner():\n        import own_room\n"
+    "        return own_room.SIZE\n    return inner()",
     "argument": "import own_room\ndef read(module): return module.SIZE\ndef value(): return read(own_room)",
     "getattr": "import own_room\ndef value(): return getattr(own_room, 'size'.upper())",
     "class": "from own_room import Room\ndef value(): return Room().size()",
@@ -107,9 +114,20 @@ def test_code_that_differs_only_in_its_instructions(change, n_jobs, write, tmp_p
 
 
 @MODES
-@pytest.mark.parametrize("lookup", ["globals()['SIZE']", "eval('SIZE')", "__import__('own_measure').SIZE"])
+@pytest.mark.parametrize(
+    "lookup",
+    [
+        "globals()['SIZE']",
+        "eval('SIZE')",
+        "__import__('own_measure').SIZE",
+        "(lambda: eval('SIZE'))()",
+        "pd.eval('SIZE')",
+        "pd.DataFrame({'a': [0]}).eval('a + @SIZE')[0]",
+        "pd.DataFrame({'a': [0]}).eval(expr='a + @SIZE')[0]",
+    ],
+)
 def test_code_that_looks_names_up_is_computed_with_a_warning(lookup, n_jobs, write, tmp_path):
-    module = write("own_measure", f"def value(): return {lookup}" + MEASURE)
+    module = write("own_measure", f"import pandas as pd\ndef value(): return {lookup}" + MEASURE)
     for module.SIZE in (1, 2):
         with pytest.warns(UserWarning, match="can't tell"):
             assert swept(module.measure, tmp_path / "cache", n_jobs=n_jobs) == {module.SIZE}
@@ -142,13 +160,18 @@ def test_a_fault_in_a_worker_keeps_its_type():
 
 
 @MODES
-@pytest.mark.parametrize("source", ["numpy", "python", "outer generator"])
+@pytest.mark.parametrize("source", ["numpy", "python", "RandomState", "default_rng"])
 def test_shared_random_numbers(source, n_jobs, tmp_path):
-    outer = np.random.RandomState()
+    outer, rng = np.random.RandomState(), np.random.default_rng()
+
+    def reseed(number):
+        rng.bit_generator.state = np.random.PCG64(number).state
+
     seed, draw = {
         "numpy": (np.random.seed, lambda: np.random.rand()),  # noqa: NPY002
         "python": (random.seed, lambda: random.random()),
-        "outer generator": (outer.seed, lambda: outer.rand()),
+        "RandomState": (outer.seed, lambda: outer.rand()),
+        "default_rng": (reseed, lambda: rng.random()),
     }[source]
     for number in (1, 2):
         seed(number)
@@ -159,12 +182,204 @@ def test_shared_random_numbers(source, n_jobs, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@MODES
+def test_a_distribution_that_draws_global_random_numbers(n_jobs, tmp_path):
+    fading = scipy.stats.rice(2)
+    np.random.seed(1)  # noqa: NPY002
+    expected = {fading.rvs() for _ in range(3)}
+    np.random.seed(1)  # noqa: NPY002
+    with pytest.warns(UserWarning, match="global random numbers"):
+        assert swept(lambda study: {"x": [fading.rvs()] * 2}, tmp_path, n_jobs=n_jobs) == expected
+    assert not list(tmp_path.iterdir())
+
+
+@MODES
+def test_a_seed_sequence_made_outside(n_jobs, tmp_path):
+    seeds = np.random.SeedSequence(1)
+    expected = {np.random.default_rng(child).random() for child in np.random.SeedSequence(1).spawn(3)}
+
+    def spawning(study):
+        return {"x": [np.random.default_rng(seeds.spawn(1)[0]).random()] * 2}
+
+    with pytest.warns(UserWarning, match="generator made outside"):
+        assert swept(spawning, tmp_path, n_jobs=n_jobs) == expected
+    assert not list(tmp_path.iterdir())
+    swept(lambda study: {"x": np.random.default_rng(seeds).random(2)}, tmp_path, n_jobs=n_jobs)
+    assert len(list(tmp_path.iterdir())) == 3  # reading a seed changes nothing
+
+
+ROWS = "import pandas as pd\nROWS = pd.DataFrame({'a': range(9)})\n"
+INDIRECT = {
+    "query": ROWS + "def value(): return len(ROWS.query('a < @SIZE_M'))",
+    "query in a global": ROWS + "RULE = 'a < @SIZE_M'\ndef value(): return len(ROWS.query(RULE))",
+    "query in an f-string": ROWS + "def value(unit='M'): return len(ROWS.query(f'a < @SIZE_{unit}'))",
+    "query of any name": ROWS + "def value(name='SIZE_M'): return len(ROWS.query(f'a < @{name}'))",
+    "query of a function": ROWS
+    + "def size(): return SIZE_M\ndef value(): return len(ROWS.query('a < @size()'))",
+    "class body": "def value():\n    class Room:\n        size = SIZE_M\n    return Room.size",
+    # This reads its caller's globals, as numexpr.evaluate does.
+    "numexpr": "import pandas as pd, types\nne = types.SimpleNamespace(evaluate=pd.eval)\n"
+    "def value(): return ne.evaluate('1 * SIZE_M')",
+}
+
+
+@MODES
+@pytest.mark.parametrize("way", INDIRECT)
+def test_a_global_that_is_read_indirectly(way, n_jobs, write, tmp_path):
+    module = write("own_measure", INDIRECT[way] + MEASURE)
+    for module.SIZE_M in (1, 2, 1):
+        assert swept(module.measure, tmp_path / "cache", n_jobs=n_jobs) == {module.SIZE_M}
+    assert len(list((tmp_path / "cache").iterdir())) == 6
+
+
+@MODES
+def test_a_query_in_a_field_of_the_study(n_jobs, write, tmp_path):
+    @dataclass(frozen=True, kw_only=True)
+    class Filtered(Study):
+        rule: str = ""
+
+    module = write(
+        "own_measure", ROWS + "def measure(study): return {'x': [len(ROWS.query(study.rule))] * 2}"
+    )
+    for module.SIZE in (1, 2):
+        found = swept(module.measure, tmp_path / "cache", Filtered, rule="a < @SIZE", n_jobs=n_jobs)
+        assert found == {module.SIZE}
+
+
+def test_a_query_does_not_depend_on_globals_that_it_does_not_name(write, tmp_path):
+    module = write("own_measure", INDIRECT["query"] + "\nSIZE_M = 1" + MEASURE)
+    for module.a in (1, threading.Lock()):
+        assert swept(module.measure, tmp_path / "cache") == {1}
+    assert len(list((tmp_path / "cache").iterdir())) == 3
+
+
+BAND = """
+import enum
+class Band(enum.Enum):
+    LOW = "low", {}
+    def __new__(cls, label, size):
+        member = object.__new__(cls)
+        member._value_, member.size = label, size
+        return member
+def value(): return Band.LOW.size"""
+
+
+@MODES
+def test_an_enum_whose_members_carry_attributes(n_jobs, write, tmp_path):
+    for size in (1, 2, 1):
+        measure = write("own_measure", BAND.format(size) + MEASURE).measure
+        assert swept(measure, tmp_path / "cache", n_jobs=n_jobs) == {size}
+    assert len(list((tmp_path / "cache").iterdir())) == 6
+
+
+@MODES
+def test_a_numba_function_is_computed_here_with_a_warning(n_jobs, tmp_path):
+    members = {"__module__": "numba.core.registry", "__call__": lambda self: os.getpid()}
+    compiled = type("CPUDispatcher", (), members)()  # a stand-in, since numba is no dependency
+    with pytest.warns(UserWarning, match="can't tell.*numba"):
+        assert swept(lambda study: {"x": [compiled()] * 2}, tmp_path, n_jobs=n_jobs) == {os.getpid()}
+    assert not list(tmp_path.iterdir())
+
+
+NETWORK = """
+import os
+class Network:  # with the methods of a PyTorch module
+    def eval(self): return self
+    def modules(self): return [self]
+net = Network()
+def value():
+    net.eval().modules()
+    return os.getpid()"""
+OPTIONAL = """
+import os, sys
+def value():
+    try:
+        import {}
+    except ImportError:
+        return os.getpid()
+    return 0"""
+
+
+@pytest.mark.parametrize(
+    "source",
+    [NETWORK, OPTIONAL.format("own_gpu"), OPTIONAL.format("own_gpu.linalg"), OPTIONAL.format("numpy.gone")],
+    ids=["eval", "library", "its module", "module of an installed library"],
+)
+def test_harmless_code_keeps_the_cache_and_the_workers(source, write, tmp_path):
+    measure = write("own_measure", source + MEASURE).measure
+    processes = swept(measure, tmp_path / "cache", n_jobs=2)
+    assert os.getpid() not in processes and swept(measure, tmp_path / "cache") == processes
+
+
+@pytest.mark.parametrize("folder", ["mine", "site-packages"])
+def test_an_optional_module_that_appears_later(folder, write, tmp_path, monkeypatch):
+    measure = write("own_measure", OPTIONAL.format("own_gpu") + MEASURE).measure
+    assert swept(measure, tmp_path / "cache") == {os.getpid()}
+    write(f"{folder}.own_gpu", "", load=False)
+    monkeypatch.syspath_prepend(tmp_path / folder)
+    assert swept(measure, tmp_path / "cache") == {0}
+
+
+def test_a_module_that_only_the_measure_can_find_is_not_cached(write, tmp_path):
+    write("hidden.own_room", "SIZE = 1", load=False)
+    text = f"""
+        import sys
+        def prepare(): sys.path.append({str(tmp_path / "hidden")!r})
+        def value():
+            prepare()
+            import own_room
+            return own_room.SIZE"""
+    measure = write("own_measure", textwrap.dedent(text) + MEASURE).measure
+    with pytest.warns(UserWarning, match="own_room is not found"):
+        assert swept(measure, tmp_path / "cache") == {1}
+    assert not list((tmp_path / "cache").iterdir())
+
+
+def test_a_large_array_is_not_copied_for_each_point_but_a_write_stays_private():
+    gains = np.ones(500_000)
+
+    def measure(study):
+        gains[0] += 1
+        memory = gains
+        while not isinstance(memory, np.memmap):
+            memory = memory.obj if isinstance(memory, memoryview) else memory.base
+        return {"gain": [gains[0]] * 2, "file": [zlib.crc32(str(memory.filename).encode())] * 2}
+
+    samples = Experiment({"ports": range(1, 7)}, measure)(Study(drops=2, n_jobs=2)).samples
+    assert set(samples["gain"]) == {2} and samples["file"].nunique() == 1 and gains[0] == 1
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_arrays_of_every_kind_reach_the_workers(backend):
+    grid = np.random.default_rng(0).random((600, 400))
+    arrays = [grid, grid.T, grid[::2, 1:], grid[:0], 1j * grid, grid > 0.5, grid.astype(">f4"), np.array(3)]
+    rows = pd.DataFrame(grid)
+
+    def checksum():
+        return zlib.crc32(b"".join(np.asarray(array).tobytes() for array in [*arrays, rows]))
+
+    with joblib.parallel_config(backend=backend):
+        assert swept(lambda study: {"x": [checksum()] * 2}, n_jobs=2) == {checksum()}
+
+
+@MODES
+def test_a_librarys_option_that_the_measure_sets_reaches_the_workers(n_jobs, tmp_path):
+    def measure(study):
+        with mpmath.workdps(50):
+            return {"x": [float((1 + mpmath.mpf(2) ** -100) - 1)] * 2}
+
+    assert swept(measure, tmp_path, n_jobs=n_jobs) == {2.0**-100}
+
+
 SCRIPT = """
 from dataclasses import dataclass
 import numpy as np
+from scipy.stats import norm, rice
 from cpass.sweep import Experiment, Study
 
 KINDS = {"wall", "pillar", "door", "desk"}
+PAIRS = {frozenset([kind, "floor"]) for kind in KINDS}
+FADING = rice(2)
 
 @dataclass(frozen=True, kw_only=True, slots=SLOTS)
 class Room(Study):
@@ -174,7 +389,8 @@ class Room(Study):
         return Study.places(self) / self.pillars
 
 def measure(study: Room) -> dict:
-    return {"x": np.random.default_rng().random(2) + len(KINDS) + study.places()[:, 0, 0]}
+    offset = norm.sf(1) + FADING.rvs(random_state=study.seed)
+    return {"x": np.random.default_rng().random(2) + len(KINDS | PAIRS) + study.places()[:, 0, 0] + offset}
 
 print(Experiment({"pillars": (1, 2)}, measure)(Room(drops=2, n_jobs=JOBS), cache="cache").samples.x.sum())
 """

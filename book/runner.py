@@ -3,6 +3,7 @@
 import argparse
 import hashlib
 import importlib.metadata
+import itertools
 import json
 import os
 import subprocess
@@ -15,19 +16,23 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import papermill
 from nbformat import NotebookNode
 
 from cpass.notebook import NUMBERS
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = {path.stem: path for path in sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))}
-CACHE = "../_build/cache"  # as the notebooks see it; they share the points of their experiments there
+CACHE = "../_build/cache"  # relative to notebooks/; all chapters share it
 MOST_WORKERS = 4
 ENVIRONMENT = {
-    "JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter")),  # or a user's own python3 kernel may win
+    "JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter")),  # use this environment's kernel
     "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
     "TQDM_DISABLE": "1",  # no progress bar in the pages
     "OPENBLAS_NUM_THREADS": "1",
+    # glibc then reuses the memory of large temporary arrays, and doesn't ask the system for it each time.
+    "MALLOC_TOP_PAD_": str(2**26),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
 }
 
 
@@ -40,6 +45,7 @@ def read(path: Path) -> NotebookNode:
 
 
 def outputs(notebook: NotebookNode) -> Iterator[NotebookNode]:
+    """The outputs of all cells, in order."""
     for cell in notebook.cells:
         yield from cell.get("outputs", [])
 
@@ -54,6 +60,7 @@ def numbers(notebook: NotebookNode) -> dict[str, dict[str, float]]:
 
 
 def _fingerprint(name: str, parameters: Sequence[str]) -> str:
+    """A hash of all that a run depends on: the notebook, its parameters, the package and the environment."""
     files = [NOTEBOOKS[name], *sorted(ROOT.glob("cpass/**/*.py"))]
     packages = importlib.metadata.distributions(path=[sysconfig.get_path("purelib")])
     installed = sorted(f"{package.name} {package.version}" for package in packages)
@@ -69,23 +76,38 @@ def _failure(name: str, executed: Path, log: str) -> NotebookError:
     return NotebookError(f"notebooks/{name}.ipynb could not be run:\n{log[-2000:]}")
 
 
+def _check_parameters(name: str, given: Sequence[str]) -> None:
+    """Refuse a name that the notebook's `parameters` cell lacks. papermill itself only warns."""
+    declared = papermill.inspect_notebook(str(NOTEBOOKS[name])) if given else {}
+    for parameter in given:
+        if parameter not in declared:
+            raise NotebookError(
+                f"notebooks/{name}.ipynb: unknown parameter {parameter}; it takes {', '.join(declared)}"
+            )
+
+
 def _execute(
     name: str, folder: Path, quick: bool, extra: Sequence[str], children: list[subprocess.Popen]
 ) -> str:
+    """Run one notebook unless it is up to date, and return its status. Its process is added to `children`."""
     notebook = read(NOTEBOOKS[name])
     given: dict[str, Any] = dict(notebook.metadata.get("quick_parameters", {}) if quick else {})
     if any("\ncache = None" in cell.source for cell in notebook.cells):
         given["cache"] = CACHE
-    given = {key: value for key, value in given.items() if key not in extra[1::3]}
+    overridden = [key for flag, key in itertools.pairwise(extra) if flag in ("-p", "-r")]
+    given = {key: value for key, value in given.items() if key not in overridden}
     parameters = [*(["-y", json.dumps(given)] if given else []), *extra]
-    executed, stamp = folder / f"{name}.ipynb", folder / f"{name}.sha256"
+    executed = folder / f"{name}.ipynb"
+    stamp = folder / f"{name}.sha256"
     fingerprint = _fingerprint(name, parameters)
     if executed.exists() and stamp.exists() and stamp.read_text(encoding="ascii") == fingerprint:
         return "is up to date"
+    _check_parameters(name, [*given, *overridden])
     for stale in (stamp, executed):
         stale.unlink(missing_ok=True)
-    print(f"        {name} is running\n", end="", flush=True)  # one write, or threads mix their lines
+    print(f"        {name} is running\n", end="", flush=True)  # one write, so threads can't mix lines
     command = [sys.executable, "-m", "papermill", str(NOTEBOOKS[name]), str(executed), "-k", "python3"]
+    command.append("--no-request-save-on-cell-execute")  # it still saves at the end, and after a failure
     began = time.perf_counter()
     options: dict[str, Any] = {"env": os.environ | ENVIRONMENT, "stdout": subprocess.DEVNULL}
     with subprocess.Popen(

@@ -1,6 +1,7 @@
 """What the chapters share: checked parameters, and output that reads alike in JupyterLab and in the book.
 
-It needs IPython, tabulate and Plotly, which come with the `book` extra.
+It needs IPython, tabulate and Plotly, which come with the `book` extra. In a script, where nothing can
+be displayed, each helper prints its text, and a figure is not drawn on the screen.
 """
 
 import base64
@@ -30,43 +31,110 @@ MARKS = dict(zip(claims.VERDICTS, "○◐●", strict=True))
 
 
 def setup() -> None:
-    """Refuse parameters from papermill that are misspelt or of the wrong type, and set the figures' look."""
+    """Set the style of the figures, and check the parameters that papermill has injected.
+
+    A value of the wrong type is refused, and so is a name that looks like a misspelled parameter.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> import matplotlib
+        >>> nb.setup()
+        >>> matplotlib.rcParams["axes.grid"]
+        True
+    """
     matplotlib.rcParams.update(style.RC)
-    namespace = get_ipython().user_ns
-    namespace.update(checked_parameters(namespace["In"], namespace))
+    if (shell := get_ipython()) is not None:  # a script has no cells, and no injected parameters
+        shell.user_ns.update(checked_parameters(shell.user_ns["In"], shell.user_ns))
+
+
+def _display(formats: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
+    """Show one output, given in several formats. A script prints the text, if there is one."""
+    if get_ipython() is not None:
+        display(formats, metadata=metadata, raw=True)
+    elif "text/plain" in formats:
+        print(formats["text/plain"])
 
 
 def say(text: str, **for_book: Any) -> None:
-    """Show Markdown. Sentences that hold results are made this way, so that they follow the numbers."""
-    display({"text/markdown": text, "text/plain": text}, metadata={"cpass": for_book}, raw=True)
+    """Show Markdown. The chapters state their results this way, so the text has the computed numbers.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> nb.say(f"Four ports feed **{cpass.center_fed(4).antennas}** antennas.")
+        Four ports feed **5** antennas.
+    """
+    _display({"text/markdown": text, "text/plain": text}, {"cpass": for_book})
 
 
 def table(rows: Any, floatfmt: str | Iterable[str] = ".2f") -> None:
-    """Show a DataFrame, or anything that makes one, without its index."""
+    """Show a DataFrame, or anything that makes one, without its index.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> nb.table({"Ports": [1, 2], "Rate": [3.14159, 6.0]})
+        |   Ports |   Rate |
+        |--------:|-------:|
+        |       1 |   3.14 |
+        |       2 |   6.00 |
+    """
     say(pd.DataFrame(rows).astype(object).to_markdown(index=False, floatfmt=floatfmt))
 
 
 def matrix(values: ArrayLike, rows: str, columns: str, floatfmt: str = ".2f") -> None:
-    """Show a real matrix with its rows and columns named and counted from 1, as in "Port 1"."""
+    """Show a real matrix with its rows and columns named and counted from 1, as in "Port 1".
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> nb.matrix([[0.5, 0.25]], "Port", "Antenna")
+        |            |   Antenna 1 |   Antenna 2 |
+        |:-----------|------------:|------------:|
+        | **Port 1** |        0.50 |        0.25 |
+    """
     numbers = pd.DataFrame(values).rename(lambda j: f"**{rows} {j + 1}**")
     table(numbers.rename(columns=lambda j: f"{columns} {j + 1}").reset_index(names=" "), floatfmt)
 
 
 def math(*parts: Any) -> None:
-    """Typeset TeX strings and SymPy expressions on one line."""
+    """Typeset TeX strings and SymPy expressions on one line.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> import sympy as sp
+        >>> nb.math("y =", sp.Symbol("x") ** 2)
+        $$
+        y = x^{2}
+        $$
+    """
     tex = (part if isinstance(part, str) else sp.latex(part) for part in parts)
     say("$$\n" + " ".join(tex) + "\n$$")
 
 
 def check(derived: Any, claimed: Any, statement: str = "") -> None:
-    """Show a tick if the two expressions are identical, and stop the notebook if not."""
+    """Show a check mark if two SymPy expressions are identical, and raise `AssertionError` if not.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> from sympy.abc import x
+        >>> nb.check((x + 1) ** 2, x**2 + 2 * x + 1)
+        ✓ SymPy confirms it.
+    """
     if not theory.equal(derived, claimed):
         raise AssertionError(f"{statement}\nThis fails: the residual is {derived - claimed}")
     say(f"✓ {statement}" if statement else CONFIRMED)
 
 
 def show(figure: Figure, name: str, caption: str, data: Table | pd.DataFrame) -> None:
-    """Show a figure with its caption. The book also offers its data and a PDF, as NAME.csv and NAME.pdf."""
+    """Show a figure with its caption. The book also offers its data and a PDF, as NAME.csv and NAME.pdf.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> from cpass.sweep import Experiment, Study, style
+        >>> rates = Experiment({"ports": [1, 2]})(Study(drops=5))
+        >>> figure, (axes,) = style.panels()
+        >>> style.curve(axes, rates, "ports", "sum_rate", "C-PASS")
+        >>> nb.show(figure, "rates", "The sum rate.", rates)
+        The sum rate. Means over 5 drops, with 95% confidence bands.
+    """
     if isinstance(data, Table):
         if "drop" in data.samples:
             caption += f" Means over {data.parameters['drops']:,} drops, with 95% confidence bands."
@@ -75,29 +143,46 @@ def show(figure: Figure, name: str, caption: str, data: Table | pd.DataFrame) ->
     encoded = {kind: base64.b64encode(content).decode() for kind, content in files.items()}
     metadata = {"image/png": {"width": 720}, "cpass": {"figure": name, "caption": caption, "files": encoded}}
     picture = base64.b64encode(render(figure, "png")).decode()
-    display({"image/png": picture, "text/plain": caption}, metadata=metadata, raw=True)
-    say(f"*{caption}*", caption_only=True)
+    _display({"image/png": picture, "text/plain": caption}, metadata)
+    if get_ipython() is not None:  # a script has just printed the caption
+        say(f"*{caption}*", caption_only=True)
 
 
 def paper_figure(name: str, data: Table) -> None:
-    """Draw one of the paper's figures from its experiment's table, and `show` it."""
+    """Draw one of the paper's figures from its experiment's table, and `show` it.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> from cpass.paper import experiments
+        >>> from cpass.sweep import Study
+        >>> nb.paper_figure("dof", experiments.dof(Study(drops=2)))  # doctest: +ELLIPSIS
+        After Fig. 3. ... Means over 2 drops, with 95% confidence bands.
+    """
     entry = FIGURES[name]
     show(entry.plot(data), name, f"After Fig. {entry.number}. {entry.description}", data)
 
 
 def explore(spec: Mapping[str, Any], description: str) -> None:
-    """Show an explorer. JupyterLab draws Plotly's own format; Colab needs the HTML."""
+    """Show an interactive Plotly figure, given as a dict. `description` is its text for screen readers.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> nb.explore({"data": [{"x": [1, 2], "y": [3, 6]}], "layout": {}}, "A rising line")
+        A rising line
+    """
     import plotly.io  # only this function needs it
 
-    plain = json.loads(json.dumps(spec, default=lambda value: value.tolist(), allow_nan=False))
+    content = json.loads(json.dumps(spec, default=lambda value: value.tolist(), allow_nan=False))
     config = {"displayModeBar": False}
-    html = plotly.io.to_html(plain, config, include_plotlyjs="cdn", full_html=False, validate=False)
-    display({PLOTLY: plain | {"config": config}, "text/html": html, "text/plain": description}, raw=True)
+    html = plotly.io.to_html(content, config, include_plotlyjs="cdn", full_html=False, validate=False)
+    # JupyterLab draws Plotly's own format, and Colab needs the HTML.
+    _display({PLOTLY: content | {"config": config}, "text/html": html, "text/plain": description})
 
 
 def _label(row: Mapping[str, Any]) -> str:
     """A judged claim's verdict as a label."""
-    verdict, doubt = row["verdict"], "<br>*borderline*" if row["borderline"] else ""
+    verdict = row["verdict"]
+    doubt = "<br>*borderline*" if row["borderline"] else ""
     return f'<span class="verdict {verdict.replace(" ", "-")}">{MARKS[verdict]} {verdict}</span>{doubt}'
 
 
@@ -106,7 +191,8 @@ def verdict_table(rows: Iterable[Mapping[str, Any]]) -> str:
     lines = ["| The paper's claim | Reproduced when | We find (95% interval) | Verdict |", "|:--" * 4 + "|"]
     for row in rows:
         title = f"[{row['claim']}]({row['evidence']})" if "evidence" in row else row["claim"]
-        test, label = row["criterion"], _label(row)
+        test = row["criterion"]
+        label = _label(row)
         if row["over_the_turn"]:
             test += ". Judged over all phases of the port spacing"
         if row["calibrated"]:
@@ -120,6 +206,12 @@ def verdicts(data: Table | pd.DataFrame | None, *ids: str) -> None:
     """Judge claims on a table, or take the rows of a scoreboard, and show the verdicts.
 
     The book gathers them into its own scoreboard.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> nb.verdicts(None, "power-sum")  # doctest: +ELLIPSIS
+        | The paper's claim | Reproduced when | We find (95% interval) | Verdict |
+        |:--|...● reproduced...
     """
     board = data if isinstance(data, pd.DataFrame) else claims.judge(data, *ids)
     rows = json.loads(board.to_json(orient="records"))
@@ -127,7 +219,14 @@ def verdicts(data: Table | pd.DataFrame | None, *ids: str) -> None:
 
 
 def verdict_columns(boards: Mapping[str, pd.DataFrame]) -> None:
-    """Show judgements of the same claims side by side, a column for each."""
+    """Show several scoreboards of the same claims side by side, with a column for each.
+
+    Example:
+        >>> from cpass import notebook as nb
+        >>> from cpass.paper import claims
+        >>> nb.verdict_columns({"By SymPy": claims.judge(None, "power-sum")})  # doctest: +ELLIPSIS
+        | Claim ... | By SymPy ...● reproduced...
+    """
 
     def cell(row: Mapping[str, Any]) -> str:
         # For these two the value alone would mislead.
@@ -139,8 +238,8 @@ def verdict_columns(boards: Mapping[str, pd.DataFrame]) -> None:
 
 
 def record(kind: str, **numbers: Any) -> None:
-    """Keep key numbers in the notebook's output, unseen. The tests compare them with baselines.
+    """Store key numbers in a hidden output of the notebook. The tests compare them with baselines.
 
     `kind` sets the tolerance: "exact" for closed forms, and "optimised" for means over solved drops.
     """
-    display({NUMBERS: {kind: {name: float(value) for name, value in numbers.items()}}}, raw=True)
+    _display({NUMBERS: {kind: {name: float(value) for name, value in numbers.items()}}})

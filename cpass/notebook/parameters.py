@@ -1,6 +1,6 @@
 """Checking the parameters that papermill injects into a notebook. papermill itself only warns.
 
-A kernel sees the text of the cells but not their tags, so papermill's cell is known only by its looks.
+A kernel sees the text of the cells but not their tags, so papermill's cell is recognized by its text.
 """
 
 import ast
@@ -10,8 +10,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
-
-import psutil
 
 HEADING = "# Parameters\n"  # how papermill begins its cell
 
@@ -33,7 +31,7 @@ def _assigned(source: str) -> dict[str, Any]:
             if kind == "float" and type(value) is int:
                 value = float(value)
             elif kind != type(value).__name__ and type(value) not in (list, tuple):
-                value = None  # the annotation allows more than the default shows
+                value = None  # the annotation allows other types than the default's, so check none
         for target in targets:
             names = [node.id for node in ast.walk(target) if isinstance(node, ast.Name)]
             found |= dict.fromkeys(names, value if isinstance(target, ast.Name) else None)
@@ -41,7 +39,7 @@ def _assigned(source: str) -> dict[str, Any]:
 
 
 def _looks_injected(source: str) -> bool:
-    """Whether a cell is the heading and plain assignments, with no comment or empty line."""
+    """Whether a cell is the heading and then only assignments, with no comment or empty line."""
     assignments = source.removeprefix(HEADING).splitlines()
     return source.startswith(HEADING) and all(re.match(r"\w+ = |[\s\])}]", line) for line in assignments)
 
@@ -74,22 +72,14 @@ def checked_parameters(history: Sequence[str], namespace: dict[str, Any]) -> dic
     for source in cells:
         assigned = _assigned(source)
         for name, given in assigned.items() if defaults and _looks_injected(source) else ():
-            if name not in defaults:
-                _refuse_unknown(name, defaults)
-            elif repr(namespace.get(name)) == repr(given):  # or else the reader has changed it since
+            # A new name that resembles no parameter may come from a reader's own cell, so it is allowed.
+            if name not in defaults and difflib.get_close_matches(name.lower(), defaults, cutoff=0.7):
+                raise ValueError(f"unknown parameter {name}; this notebook takes {', '.join(defaults)}")
+            # If the value differs, a later cell has changed it.
+            if name in defaults and repr(namespace.get(name)) == repr(given):
                 checked[name] = _converted(name, given, defaults[name])
         defaults = assigned | defaults
     return checked
-
-
-def _refuse_unknown(name: str, defaults: dict[str, Any]) -> None:
-    """A new name may come from a reader's own cell. It doesn't if it is a near miss, or papermill got it."""
-    commands = []
-    with suppress(psutil.Error):
-        commands = [" ".join(process.cmdline()) for process in psutil.Process().parents()[:2]]
-    passed = any(re.search(rf"papermill.*(?:-[pr] {name} |\b{name}\W?:)", command) for command in commands)
-    if passed or difflib.get_close_matches(name.lower(), defaults, cutoff=0.7):
-        raise ValueError(f"unknown parameter {name}; this notebook takes {', '.join(defaults)}")
 
 
 def _converted(name: str, given: Any, default: Any) -> Any:

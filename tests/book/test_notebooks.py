@@ -10,10 +10,12 @@ import sys
 
 import nbformat
 import pytest
+from papermill import inspect_notebook
 
 from book import runner
 from cpass.notebook import PLOTLY
 from cpass.notebook.parameters import checked_parameters
+from tests.helpers import run
 
 TOLERANCES = {"exact": 1e-6, "optimised": 0.02}
 EACH = pytest.mark.parametrize("name", runner.NOTEBOOKS)
@@ -127,18 +129,40 @@ def papermill(name, folder, *arguments):
     ("parameter", "message"),
     [
         (["dorps", "5"], "unknown parameter dorps"),
-        (["walls", "5"], "unknown parameter walls"),
         (["drops", "many"], "parameter drops.*int.*'many'"),
     ],
 )
 def test_a_bad_parameter_stops_the_run(parameter, message, tmp_path):
-    plain = papermill("01-model", tmp_path, "-p", *parameter)
-    assert plain.returncode and re.search(message, plain.stderr)
+    done = papermill("01-model", tmp_path, "-p", *parameter)
+    assert done.returncode and re.search(message, done.stderr)
 
 
-def test_the_runner_names_the_notebook_and_the_parameter():
-    with pytest.raises(runner.NotebookError, match="01-model.*unknown parameter dorps"):
-        runner.run(True, ["01-model"], ["-p", "dorps", "5"])
+def test_a_misspelled_parameter_in_a_file_stops_the_run(tmp_path):
+    (tmp_path / "mine.yaml").write_text("dorps: 5")
+    done = papermill("01-model", tmp_path, "-f", "mine.yaml")
+    assert done.returncode and "unknown parameter dorps" in done.stderr
+
+
+@pytest.mark.parametrize("parameter", ["dorps", "walls"])
+def test_the_runner_names_the_notebook_and_the_parameter(parameter):
+    with pytest.raises(runner.NotebookError, match=f"01-model.*unknown parameter {parameter}; .*seed, drops"):
+        runner.run(True, ["01-model"], ["-p", parameter, "5"])
+
+
+@EACH
+def test_the_runner_knows_every_parameter(name):
+    cells = runner.read(runner.NOTEBOOKS[name]).cells
+    declared = {}
+    exec(next(cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])), {}, declared)
+    assert list(inspect_notebook(str(runner.NOTEBOOKS[name]))) == list(declared)
+
+
+def test_a_chapter_runs_as_a_script(tmp_path):
+    code = [cell.source for cell in runner.read(runner.NOTEBOOKS["02-dof"]).cells if cell.cell_type == "code"]
+    (tmp_path / "chapter.py").write_text("\n\n".join([code[0], "drops = 3", *code[1:]]), encoding="utf-8")
+    printed = run(sys.executable, "-X", "utf8", "-W", "error", "chapter.py", cwd=tmp_path, encoding="utf-8")
+    assert "✓" in printed and printed.count("After Fig. 3.") == 1
+    assert "text/plain" not in printed and "vnd.cpass" not in printed
 
 
 def test_a_scenario_of_ones_own(tmp_path):

@@ -34,8 +34,8 @@ def test_links_need_an_address():
     assert repository_links("https://example.org/a/b")["repository_url"] == "https://example.org/a/b"
     assert "olab" not in ways_to_run("01-model", "")
     links = ways_to_run("01-model", "https://github.com/a/b")
-    assert "colab.research.google.com/github/a/b/blob/main/notebooks/01-model.ipynb" in links
-    assert "mybinder.org/v2/gh/a/b/main" in links and "@ git+https://github.com/a/b" in links
+    assert "colab.research.google.com/github/a/b/blob/colab-notebooks/01-model.ipynb" in links
+    assert "mybinder.org/v2/gh/a/b/main" in links
 
 
 def imported(source):

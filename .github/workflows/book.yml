@@ -50,6 +50,10 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+      - uses: actions/upload-artifact@v4
+        with:
+          name: notebooks
+          path: _build/run/full/html/*.ipynb
 
   deploy:
     if: github.ref == 'refs/heads/main'
@@ -65,3 +69,23 @@ jobs:
     steps:
       - id: deployment
         uses: actions/deploy-pages@v5
+
+  colab: # Colab opens only files on GitHub, so the site's downloadable notebooks get a branch of their own
+    if: github.ref == 'refs/heads/main'
+    needs: [test, build]
+    runs-on: ubuntu-latest
+    concurrency: colab
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/checkout@v7
+      - run: git switch --orphan colab-notebooks
+      - uses: actions/download-artifact@v4
+        with:
+          name: notebooks
+      - run: |
+          git config user.name "$GITHUB_ACTOR"
+          git config user.email "$GITHUB_ACTOR@users.noreply.github.com"
+          git add ./*.ipynb
+          git commit --message "Publish the notebooks of $GITHUB_SHA"
+          git push --force origin colab-notebooks

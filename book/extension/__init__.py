@@ -57,7 +57,7 @@ def _run_notebooks(app: Sphinx, config: Config) -> None:
     }
     notice = QUICK_NOTICE if quick else ""
     for name, notebook in notebooks.items():
-        nbformat.write(downloads.standalone(notebook, notice), assets / f"{name}.ipynb")
+        nbformat.write(downloads.standalone(notebook, notice, url), assets / f"{name}.ipynb")
         pages.page(name, notebook, assets, url)
         _executed[f"notebooks/{name}"] = nbformat.writes(notebook)
     config.html_theme_options["announcement"] = notice

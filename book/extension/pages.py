@@ -17,11 +17,13 @@ from cpass.sweep.files import render
 FOLDS = {  # a cell's tag: what folds (unless it is also tagged "visible"), and its name
     "parameters": ("hide-cell", "the parameters"),
     "injected-parameters": ("hide-cell", "this build's parameters"),
-    "setup": ("hide-cell", "the set-up"),
+    "setup": ("hide-cell", "the setup"),
     "solution": ("hide-cell", "the solution"),
     "fold": ("hide-input", "the code"),
 }
-# Plotly follows only the window, but the theme's sidebars change the column's width too.
+# Colab opens only files on GitHub. The workflow puts the downloads, which can install cpass, on this branch.
+COLAB_BRANCH = "colab-notebooks"
+# Plotly resizes only with the window, but the theme's sidebars change the column's width too.
 FOLLOW_WIDTH = (
     "new ResizeObserver(([seen]) => Plotly.Plots.resize(seen.target))"
     ".observe(document.getElementById('{plot_id}'))"
@@ -29,7 +31,7 @@ FOLLOW_WIDTH = (
 
 
 def address(path: Path) -> str:
-    """How any page names a file of the build."""
+    """The path by which any page can refer to a file of the build."""
     return "/" + path.relative_to(runner.ROOT).as_posix()
 
 
@@ -58,7 +60,7 @@ def _explorer(output: NotebookNode, name: str) -> NotebookNode:
 
 
 def _still(output: NotebookNode, stem: Path) -> NotebookNode:
-    """What stands for an explorer on paper."""
+    """A picture of an explorer, for print."""
     figure = stills.still(output.data[PLOTLY])
     for kind in ("png", "pdf"):
         stem.with_suffix(f".{kind}").write_bytes(render(figure, kind))
@@ -67,7 +69,7 @@ def _still(output: NotebookNode, stem: Path) -> NotebookNode:
 
 
 def _one_tick(outputs: list[NotebookNode]) -> list[NotebookNode]:
-    """Let one line stand for all of a cell's wordless checks."""
+    """Replace a cell's repeated "SymPy confirms it" by one line that counts them."""
     others = [output for output in outputs if output.get("data", {}).get("text/markdown") != CONFIRMED]
     ticks = len(outputs) - len(others)
     return [_markdown(f"✓ SymPy confirms these {ticks} identities."), *others] if ticks > 1 else outputs
@@ -82,8 +84,7 @@ def ways_to_run(name: str, repository_url: str, folder: str = ".") -> str:
     path = f"notebooks/{name}.ipynb"
     return (
         f"{links} · [Binder](https://mybinder.org/v2/gh/{repository}/main?urlpath=lab/tree/{path}) · "
-        f"[Colab](https://colab.research.google.com/github/{repository}/blob/main/{path}), after running "
-        f'`%pip install "cpass-companion @ git+{repository_url}" tabulate plotly` in a new cell there'
+        f"[Colab](https://colab.research.google.com/github/{repository}/blob/{COLAB_BRANCH}/{name}.ipynb)"
     )
 
 
@@ -102,7 +103,8 @@ def page(name: str, notebook: NotebookNode, assets: Path, repository_url: str = 
             cell.metadata.tags.append("remove-cell")
         shown = []
         for output in cell.get("outputs", []):
-            facts, data = output.get("metadata", {}).get("cpass", {}), output.get("data", {})
+            facts = output.get("metadata", {}).get("cpass", {})
+            data = output.get("data", {})
             if "figure" in facts:
                 shown.append(_figure(output, assets))
             elif "verdicts" in facts:

@@ -5,13 +5,17 @@ import os
 import re
 import subprocess
 import sys
+from unittest.mock import Mock, call
 
 import nbformat
 import pytest
+import yaml
+from IPython.core.inputtransformer2 import TransformerManager
 
 from book import runner
-from book.extension import downloads, stills, summaries
+from book.extension import downloads, pages, stills, summaries
 from cpass.notebook import PLOTLY
+from tests.helpers import run
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +44,7 @@ def test_a_download_stands_alone(name, taken):
 
 
 @pytest.mark.parametrize(
-    ("text", "plain"),
+    ("text", "words"),
     [
         ("[Chapter 9](09-energy.ipynb#a-ceiling) has it", "Chapter 9 has it"),
         ("[the sliders](11-explorers.ipynb)", "the sliders (chapter 11)"),
@@ -48,8 +52,8 @@ def test_a_download_stands_alone(name, taken):
         ("[it](https://example.org/a.md), steps[0](drop)", "[it](https://example.org/a.md), steps[0](drop)"),
     ],
 )
-def test_links_within_the_book_become_words(text, plain):
-    assert downloads.unlinked(text) == plain
+def test_links_within_the_book_become_words(text, words):
+    assert downloads.unlinked(text) == words
 
 
 def test_a_download_runs_again_anywhere(taken, tmp_path):
@@ -63,6 +67,39 @@ def test_a_download_runs_again_anywhere(taken, tmp_path):
     assert done.returncode == 0, done.stderr
     assert "Means over 3 drops" in (folder / "out.ipynb").read_text(encoding="utf-8")
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["downloads", "in.ipynb", "out.ipynb"]
+
+
+@pytest.mark.parametrize("installed", [True, False])
+def test_given_the_address_a_download_installs_a_missing_package(installed, monkeypatch):
+    chapter = runner.read(runner.NOTEBOOKS["01-model"])
+    assert "%pip" not in nbformat.writes(downloads.standalone(chapter))
+    notebook = downloads.standalone(chapter, repository_url="https://example.org/a/b")
+    nbformat.validate(nbformat.reads(nbformat.writes(notebook), 4))
+    assert "https://example.org/a/b" in notebook.cells[1].source and "clone" not in notebook.cells[1].source
+
+    first_code = next(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    shell = Mock()
+    if not installed:
+        monkeypatch.setitem(sys.modules, "cpass", None)
+    exec(TransformerManager().transform_cell(first_code), {"get_ipython": lambda: shell})
+    command = call("pip", 'install --quiet "cpass-companion @ git+https://example.org/a/b" plotly tabulate')
+    assert shell.run_line_magic.call_args_list == ([] if installed else [command])
+
+
+def test_the_workflow_publishes_the_branch_that_colab_opens(tmp_path, monkeypatch):
+    jobs = yaml.safe_load((runner.ROOT / ".github/workflows/book.yml").read_text())["jobs"]
+    monkeypatch.setenv("GITHUB_ACTOR", "reader")
+    run("git", "init", "--bare", tmp_path / "origin")
+    for edition in ("first", "second"):
+        clone = tmp_path / edition
+        run("git", "init", clone)
+        run("git", "remote", "add", "origin", tmp_path / "origin", cwd=clone)
+        for step in jobs["colab"]["steps"]:
+            if "run" in step:
+                run("bash", "-ec", step["run"], cwd=clone)
+            elif "download-artifact" in step["uses"]:
+                (clone / "01-model.ipynb").write_text(edition)
+        assert run("git", "show", f"{pages.COLAB_BRANCH}:01-model.ipynb", cwd=tmp_path / "origin") == edition
 
 
 def test_a_still_shows_the_first_view():

@@ -18,11 +18,11 @@ from cpass.sweep.disk import writable_folder
 
 QUICK_DROPS = 20
 
-IN_ASCII = {"≤": "<=", "≥": ">=", "α": "alpha", "δ": "delta", "₀": "0", "₁": "1"}
+IN_ASCII = {"≤": "<=", "≥": ">=", "α": "alpha", "δ": "delta", "−": "-", "₀": "0", "₁": "1"}
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """Stand in for what the output's encoding lacks. Windows uses cp1252 when the output goes to a file."""
+    """Replace a character that the output's encoding lacks, as cp1252 may when Windows writes to a file."""
     assert isinstance(error, UnicodeEncodeError)
     return IN_ASCII.get(error.object[error.start], "?"), error.start + 1
 
@@ -48,7 +48,7 @@ def _parser() -> _Parser:
     names = ", ".join(f"{name} (Fig. {entry.number})" for name, entry in FIGURES.items())
     figures.add_argument("names", nargs="*", metavar="NAME", help=f"any of {names}; default: all")
     figures.add_argument(
-        "--out", required=True, metavar="DIR", help="the folder to write to; made if need be"
+        "--out", required=True, metavar="DIR", help="the folder to write to; created if it is missing"
     )
     figures.set_defaults(run=_figures)
     scoreboard = commands.add_parser(
@@ -62,7 +62,7 @@ def _parser() -> _Parser:
         command.add_argument(
             "--quick", action="store_true", help=f"use {QUICK_DROPS} drops: a trial, not a result"
         )
-        drops = f"user drops (default: {Study.drops}); costly experiments use fewer. Overrides --quick"
+        drops = f"Monte Carlo drops (default: {Study.drops}); costly experiments use fewer. Overrides --quick"
         command.add_argument("--drops", type=int, metavar="N", help=drops)
         command.add_argument(
             "--seed", type=int, default=0, metavar="S", help="seed of the drops (default: 0)"
@@ -79,7 +79,7 @@ def _parser() -> _Parser:
 def _figures(arguments: argparse.Namespace, study: Study) -> None:
     names = [checks.choice("NAME", name, FIGURES) for name in dict.fromkeys(arguments.names or FIGURES)]
     folder = writable_folder(arguments.out, "--out")
-    tables = {}  # Figs. 6 and 7 share theirs
+    tables = {}  # by experiment, since Figs. 6 and 7 come from the same one
     for name in names:
         entry = FIGURES[name]
         if entry.experiment not in tables:
@@ -96,8 +96,8 @@ def _claims(arguments: argparse.Namespace, study: Study) -> None:
         return
     print(f"{study.drops:,} drops, seed {study.seed}. The thresholds are our reading of the paper's words.")
     for row in board.to_dict("records"):
-        doubt = " (borderline: the interval straddles a threshold)" if row["borderline"] else ""
-        doubt += " (calibrated: we chose a default by it)" if row["calibrated"] else ""
+        doubt = " (borderline: the interval contains a threshold)" if row["borderline"] else ""
+        doubt += " (calibrated: we used it to choose a default)" if row["calibrated"] else ""
         print(f"\n{row['id']:<23}{row['verdict']}{doubt}")
         details = (
             f"{row['claim']} ({row['place']}). {row['criterion']}.",
@@ -122,7 +122,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     except (ValueError, OSError) as error:
         parser.error(str(error))
     except KeyboardInterrupt:
-        print("cpass: interrupted; the files written so far are whole", file=sys.stderr)
+        print("cpass: interrupted; the files written so far are complete", file=sys.stderr)
         sys.exit(130)
 
 

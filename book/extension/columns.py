@@ -1,4 +1,4 @@
-"""Widths for a table's columns in the PDF. Left to itself, LaTeX squeezes some and runs off the page."""
+"""Widths for a table's columns in the PDF. LaTeX's own are too narrow for some, or overrun the page."""
 
 import re
 
@@ -9,11 +9,11 @@ from sphinx import addnodes
 LINE = 100  # characters of a table's text across the page
 PADDING = 3  # characters between two columns
 MOST_LINES = 16  # a longer table may go on to the next page
-WIDER = {nodes.literal: 1.25, nodes.strong: 1.12}
+WIDER = {nodes.literal: 1.25, nodes.strong: 1.12}  # the width of a character, relative to normal text
 
 
 def _lines(cell: nodes.Element) -> list[str]:
-    """A cell's lines, with about as many characters as they take room."""
+    """A cell's lines, as strings of x whose lengths estimate the printed widths."""
     text = ""
     for piece in cell.findall(nodes.Text):
         if isinstance(piece.parent, nodes.raw):
@@ -33,12 +33,13 @@ def fit(table: nodes.table) -> None:
     texts = [[_lines(cell) for cell in row] for row in rows]
     lengths = np.array([[max(map(len, cell)) for cell in row] for row in texts])
     words = np.array([[max(map(len, " ".join(cell).split(" "))) for cell in row] for row in texts])
-    least, most = words.max(axis=0) + PADDING + 1, lengths.max(axis=0) + PADDING + 2
+    least = words.max(axis=0) + PADDING + 1
+    most = lengths.max(axis=0) + PADDING + 2
     for column, cell in enumerate(rows[-1]):
         if "verdict" in "".join(html.astext() for html in cell.findall(nodes.raw)):
             least[column] = max(least[column], len("○ not reproduced") + PADDING + 1)  # a label can't break
     most = np.maximum(most, least)
-    # Widths in proportion to the root of the text's length make the fewest lines. Take the widest that fit.
+    # Widths proportional to the square root of the length give the fewest lines. Take the widest that fit.
     tries = np.clip(np.linspace(0, LINE, 2000)[:, None] * np.sqrt(lengths.mean(axis=0)), least, most)
     widths = tries[tries.sum(axis=1) <= max(LINE, least.sum())][-1]
     whole = max(LINE, round(widths.sum()))

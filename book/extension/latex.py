@@ -16,6 +16,7 @@ HTML = {
     r"(?s)<script.*?</script>": "",  # Jupyter Book adds some to every notebook
     r"<br>": r"\\newline{}",
     r'<span class="verdict ([a-z-]+)">': r"\\verdict{\1}{",
+    r'<span id="[^"]*">': "{",  # the anchor of a heading that has been reworded
     r"</span>": "}",
     r"<details>\s*<summary>(?:Show (?:the )?)?(.*?)</summary>": r"\\begin{unfolded}{\1}",
     r"</details>": r"\\end{unfolded}",
@@ -30,9 +31,9 @@ def elements(notice: str) -> dict[str, str]:
         "papersize": "a4paper",
         "pointsize": "11pt",
         "extraclassoptions": "oneside,openany",
-        "passoptionstopackages": r"\PassOptionsToPackage{no-math}{fontspec}",  # or bold Greek is lost
+        "passoptionstopackages": r"\PassOptionsToPackage{no-math}{fontspec}",  # keeps bold Greek letters
         "fncychap": "",
-        "figure_align": "H",  # the prose points at "this picture"
+        "figure_align": "H",  # figures must not float, since the prose says "this picture"
         "fvset": r"\fvset{fontsize=\footnotesize}",
         "preamble": f"\\newcommand{{\\notice}}{{{notice}}}\n{preamble}",
         "maketitle": r"\booktitlepage",
@@ -56,9 +57,9 @@ def _having(doctree: nodes.document, name: str) -> list[nodes.Element]:
 
 
 def _unfold(doctree: nodes.document) -> None:
-    """Paper can't fold. So solutions are printed, and other folded code is left out."""
+    """A printed page can't fold a cell. So print the solutions, and leave out other folded code."""
     for cell in _having(doctree, "cell"):
-        cell.parent.insert(cell.parent.index(cell) + 1, _raw(r"\par"))  # or the next words follow a space
+        cell.parent.insert(cell.parent.index(cell) + 1, _raw(r"\par"))  # the next text starts a paragraph
         if "tag_solution" in cell["classes"]:
             cell.insert(0, _raw(r"\begin{unfolded}{solution}"))
             cell.append(_raw(r"\end{unfolded}"))
@@ -80,12 +81,13 @@ def _translate_html(doctree: nodes.document) -> None:
 
 
 def _prefer_vectors(app: Sphinx, doctree: nodes.document) -> None:
-    """Take a picture's PDF wherever one lies beside it."""
+    """Use a picture's PDF version if its folder has one."""
     for image in doctree.findall(nodes.image):
         vector = Path(image["uri"]).with_suffix(".pdf").as_posix()
         if Path(app.srcdir, vector).is_file():
             app.env.images.add_file(app.config.root_doc, vector)
-            image["uri"], image["candidates"] = vector, {"*": vector}
+            image["uri"] = vector
+            image["candidates"] = {"*": vector}
 
 
 def _arrange(app: Sphinx, doctree: nodes.document) -> None:

@@ -1,4 +1,4 @@
-"""A still of an explorer, for paper and for viewers without Plotly: its first view, drawn by matplotlib."""
+"""A still: an explorer's first view, drawn by matplotlib, for print and for viewers without Plotly."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,8 +24,8 @@ def _label(trace: Spec) -> str | None:
 
 
 def _bar(axes: Axes, trace: Spec) -> None:
-    colour, width = trace.get("marker", {}).get("color"), trace.get("width", 0.8)
-    axes.bar(trace["x"], trace["y"], width, color=colour, label=_label(trace), zorder=3)
+    color = trace.get("marker", {}).get("color")
+    axes.bar(trace["x"], trace["y"], trace.get("width", 0.8), color=color, label=_label(trace), zorder=3)
 
 
 def _heatmap(axes: Axes, trace: Spec) -> None:
@@ -42,8 +42,10 @@ def _heatmap(axes: Axes, trace: Spec) -> None:
 
 
 def _scatter(axes: Axes, trace: Spec) -> None:
-    x, y, mode = trace["x"], np.array(trace["y"], dtype=float), trace.get("mode", "lines")
-    line, marker = trace.get("line", {}), trace.get("marker", {})
+    x, y = trace["x"], np.array(trace["y"], dtype=float)
+    mode = trace.get("mode", "lines")
+    line = trace.get("line", {})
+    marker = trace.get("marker", {})
     symbol = marker.get("symbol", 0)
     (drawn,) = axes.plot(
         x,
@@ -69,7 +71,8 @@ def _scatter(axes: Axes, trace: Spec) -> None:
 
 
 def _setting(slider: Spec) -> str:
-    words, step = slider.get("currentvalue", {}), slider["steps"][slider.get("active", 0)]
+    words = slider.get("currentvalue", {})
+    step = slider["steps"][slider.get("active", 0)]
     return f"{words.get('prefix', '')}{step['label']}{words.get('suffix', '')}"
 
 

@@ -13,16 +13,16 @@ from cpass.paper import claims
 
 
 def board(rows: list[dict[str, Any]]) -> str:
-    """Judged claims as a table that the style sheet knows."""
+    """Judged claims as a table, with the class that the style sheet formats."""
     if not rows:
-        return "No claim falls here in this build."
+        return "No claim has this verdict in this build."
     return f"```{{container}} scoreboard\n{verdict_table(rows)}\n```"
 
 
 def scoreboard(notebooks: dict[str, NotebookNode]) -> dict[str, Any]:
-    """Every chapter's verdicts, each linked to the section that it stands in, and their tally.
+    """Every chapter's verdicts, each linked to its section, and the count of each verdict.
 
-    The claims that fall short get a table for each verdict, and the others one for each group.
+    Reproduced claims get a table for each group, and the other claims a table for each verdict.
     """
     found = {}
     for name, notebook in notebooks.items():

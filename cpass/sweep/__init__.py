@@ -1,4 +1,4 @@
-"""Anyone's study: describe it, sweep it, keep the results and export them."""
+"""Monte Carlo studies: describe one, sweep its parameters, cache the results and export them."""
 
 from cpass.sweep import style
 from cpass.sweep.experiment import Experiment

@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def writable_folder(folder: str | os.PathLike[str], name: str = "folder") -> Path:
-    """Make the folder if need be, and try a write in it."""
+    """Create the folder if it is missing, check that it can be written to, and return its path."""
     if not isinstance(folder, str | os.PathLike):
         raise TypeError(f"{name} must be the path of a folder, got {folder!r}")
     path = Path(folder).expanduser()
@@ -20,6 +20,7 @@ def writable_folder(folder: str | os.PathLike[str], name: str = "folder") -> Pat
 
 
 def write_whole(path: Path, content: bytes) -> None:
+    """Write under a temporary name and then rename, so that an interruption leaves no partial file."""
     partial = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         partial.write_bytes(content)

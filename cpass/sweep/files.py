@@ -25,14 +25,14 @@ METADATA: dict[str, Any] = {"pdf": {"CreationDate": None, "Creator": MAKER}, "pn
 
 
 def versions() -> dict[str, str]:
-    """The versions that the numbers depend on."""
+    """The versions of Python and of the libraries that the numbers depend on, by name."""
     modules = (cpass, np, scipy, pd, matplotlib)
     return {"python": platform.python_version()} | {module.__name__: module.__version__ for module in modules}
 
 
 @styled
 def render(figure: Figure, kind: str) -> bytes:
-    """A figure as "pdf" or "png". Without a date in it, the same figure gives the same bytes."""
+    """The bytes of a figure as "pdf" or "png". They hold no date, so the same figure gives the same bytes."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, metadata=METADATA.get(kind))
     return buffer.getvalue()
@@ -60,7 +60,7 @@ def export(
     figure: Figure | None = None,
     samples: bool = False,
 ) -> list[Path]:
-    """Write a table's summary, and a figure if one is given. Returns the paths.
+    """Write a table's summary, and a figure if one is given.
 
     NAME.csv and NAME.mat hold the data, NAME.json the parameters and versions, and NAME.pdf and NAME.png
     the figure. With `samples`, NAME.samples.csv and NAME.samples.mat hold every drop. Numbers keep all
@@ -68,7 +68,16 @@ def export(
     What an earlier export left under this name is replaced or removed, so that no stale file stays.
 
     In MATLAB, use ``s = load("NAME.mat")``. Each column is a field of `s`, and `s.about` is the text of
-    the JSON file. Its `matlab_names` lists the columns whose names MATLAB would not take.
+    the JSON file. Its `matlab_names` lists the columns whose names MATLAB would not accept.
+
+    Returns:
+        The paths of the files that were written.
+
+    Example:
+        >>> from cpass.sweep import Experiment, Study, export
+        >>> table = Experiment({"ports": [1, 2]})(Study(users=2, drops=5))
+        >>> sorted(path.name for path in export(table, "results", "rates"))
+        ['rates.csv', 'rates.json', 'rates.mat']
     """
     checks.instance("table", table, Table)
     if not isinstance(name, str) or not name or Path(name).name != name:
@@ -77,7 +86,7 @@ def export(
     renamed = matlab.variable_names([*table.summary, *table.samples])
     fixed = {key: value for key, value in table.parameters.items() if key not in (*table.axes, "n_jobs")}
     if "power_dbm" in table.axes or fixed.get("power_dbm") is not None:
-        fixed |= {"power_dbw": None, "power_offset_db": None}  # so that Study(**parameters) takes them
+        fixed |= {"power_dbw": None, "power_offset_db": None}  # Study refuses these beside power_dbm
     facts = {"parameters": fixed, "axes": table.axes, "versions": versions(), "matlab_names": renamed}
     about = json.dumps(facts, indent=2, default=_as_json) + "\n"
 

@@ -1,4 +1,4 @@
-"""The values on an axis: how a table names them, and which of their combinations a condition keeps."""
+"""Levels, the values on an axis: how a table names them, and which combinations a condition keeps."""
 
 import itertools
 import math
@@ -19,20 +19,20 @@ def label(level: Any) -> Any:
 
 
 def label_column(labels: Sequence[Any]) -> pd.Series:
-    """Labels as a column. Left to itself, pandas would turn a None among numbers into NaN."""
+    """Labels as a column. A None among numbers stays None, where pandas would make it NaN."""
     return pd.Series(labels, dtype=object if any(level is None for level in labels) else None)
 
 
 def as_typed(level: Any, levels: Iterable[Any]) -> Any:
     """A level without the rounding error of `np.arange`: 0.3 for 0.30000000000000004, and 0 for 2e-16.
 
-    That error is tiny beside the distance to the next of the `levels`. Any other value stays as it is.
+    A level is rounded only if that changes it by under 1e-9 of its distance to the nearest of the `levels`.
     """
     if not isinstance(level, float) or not math.isfinite(level) or float(f"{level:.12g}") == level:
         return level
     distances = (abs(other - level) for other in levels if isinstance(other, float | int))
     step = min((distance for distance in distances if 0 < distance < math.inf), default=abs(level))
-    short = round(float(level), 6 - math.floor(math.log10(step))) + 0.0  # which makes 0 of -0
+    short = round(float(level), 6 - math.floor(math.log10(step))) + 0.0  # adding 0.0 turns -0.0 into 0.0
     return short if abs(short - level) < 1e-9 * step else level
 
 
@@ -42,7 +42,7 @@ def combinations(grid: Mapping[str, Sequence[Any]], queries: Sequence[str]) -> l
     table = pd.DataFrame(dict(zip(grid, map(label_column, zip(*distinct, strict=True)), strict=True)))
     for query in filter(None, queries):
         rule = f"where must be a condition on {', '.join(grid)}, as pandas' query takes it; got {query!r}"
-        if re.search(r"[=<>]\s*None\b|\bNone\s*[=!<>]", str(query)):  # to pandas, None is not equal to None
+        if re.search(r"[=<>]\s*None\b|\bNone\s*[=!<>]", str(query)):  # in a query, None == None is false
             raise ValueError(f"{rule}. To pick out the level None, write AXIS.isna() or AXIS.notna()")
         try:
             chosen = table.eval(query)

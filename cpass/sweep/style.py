@@ -1,4 +1,14 @@
-"""One look for every figure: Okabe and Ito's colour-blind-safe colours, each with its own marker."""
+"""The style of every figure: Okabe and Ito's colorblind-safe colors, each with its own marker.
+
+Example:
+    >>> from cpass.sweep import Experiment, Study, style
+    >>> sweep = Experiment({"layout": ["center_fed", "end_fed"], "ports": [1, 2]})
+    >>> table = sweep(Study(users=2, drops=5))
+    >>> figure, (axes,) = style.panels()
+    >>> style.curves(axes, table, "ports", "sum_rate", "layout", style.ALL_LAYOUT_NAMES)
+    >>> [text.get_text() for text in style.legend(figure).legends[0].texts]
+    ['C-PASS', 'End-fed']
+"""
 
 from collections.abc import Callable, Mapping
 from functools import wraps
@@ -39,7 +49,7 @@ RC: dict[Any, Any] = {
 LAYOUT_NAMES = {"center_fed": "C-PASS", "end_fed": "End-fed", "multi_waveguide": "Multi-waveguide"}
 ALL_LAYOUT_NAMES = LAYOUT_NAMES | {
     "segmented": "Segmented",
-    "distributed_antennas": "Distributed antennas",
+    "distributed_antennas": "Fixed distributed antennas",
     "fixed_array": "Fixed array",
     "colocated": "Co-located",
 }
@@ -47,7 +57,7 @@ METHOD_NAMES = {"paper": "Algorithm 1", "direct": "Direct solver"}
 AXIS_LABELS = {
     "length_m": "Length $L$ (m)",
     "attenuation_np_per_m": r"Attenuation $\alpha$ (Np/m)",
-    "spacing_turns": "Phase of the port spacing (turns)",
+    "spacing_turns": "Phase of the port spacing (cycles)",
     "port_coupling": "Port coupling $c$",
     "ports": "Ports $M$",
     "users": "Users $K$",
@@ -63,7 +73,7 @@ AXIS_LABELS = {
 
 
 def styled(draw: Callable[P, R]) -> Callable[P, R]:
-    """Use our look inside `draw`, and leave the user's settings as they were."""
+    """Decorate `draw` so that it uses this style, and leaves matplotlib's settings as they were."""
 
     @wraps(draw)
     def in_style(*arguments: P.args, **keywords: P.kwargs) -> R:
@@ -76,17 +86,36 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 def panels(
     columns: int = 1, rows: int = 1, height_in: float = 3.3, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure of the standard width, and its axes as a flat list."""
+    """Make a figure of the standard width. Further keywords go to matplotlib's `subplots`.
+
+    Returns:
+        The figure, and its axes as a flat list.
+
+    Example:
+        >>> from cpass.sweep import style
+        >>> figure, axes = style.panels(columns=3, rows=2, sharey=True)
+        >>> len(axes)
+        6
+    """
     figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
 def curve(axes: Axes, table: Table, x: str, y: str, label: str, series: int = 0, **options: Any) -> None:
-    """Draw the mean of column `y` against axis `x` with its 95% band, in the look of the given series.
+    """Draw the mean of column `y` against axis `x` with its 95% confidence band.
 
-    Further keywords go to matplotlib's `plot`, and override that look.
+    `series` selects the color and the marker. Further keywords go to matplotlib's `plot`, and override them.
+
+    Example:
+        >>> from cpass.sweep import Experiment, Study, style
+        >>> table = Experiment({"ports": [1, 2]})(Study(users=2, drops=5))
+        >>> figure, (axes,) = style.panels()
+        >>> style.curve(axes, table, "ports", "sum_rate", "C-PASS", linestyle="--")
+        >>> axes.get_ylabel()
+        'Sum rate (bit/s/Hz)'
     """
-    rows, look = table.summary.sort_values(x), series % len(COLOURS)
+    rows = table.summary.sort_values(x)
+    look = series % len(COLOURS)
     if rows[x].duplicated().any():
         raise ValueError(f"table must have one point for each {x}; narrow it with table.where(...)")
     options = {"color": COLOURS[look], "marker": MARKERS[look]} | normalize_kwargs(options, Line2D)
@@ -98,14 +127,36 @@ def curve(axes: Axes, table: Table, x: str, y: str, label: str, series: int = 0,
 
 
 def curves(axes: Axes, table: Table, x: str, y: str, by: str, names: Mapping[Any, str]) -> None:
-    """A `curve` for each value of the axis `by` that has a name and is in the table."""
+    """Draw a `curve` for each value of the axis `by` that is both in `names` and in the table.
+
+    Example:
+        >>> from cpass.sweep import Experiment, Study, style
+        >>> sweep = Experiment({"ports": [1, 2], "users": [1, 2]})
+        >>> figure, (axes,) = style.panels()
+        >>> names = {1: "One user", 2: "Two users"}
+        >>> style.curves(axes, sweep(Study(drops=5)), "ports", "sum_rate", "users", names)
+        >>> [line.get_label() for line in axes.lines]
+        ['One user', 'Two users']
+    """
     for series, (value, name) in enumerate(names.items()):
         if value in table.levels(by):
             curve(axes, table.where(**{by: value}), x, y, name, series)
 
 
 def legend(figure: Figure, columns: int = 3) -> Figure:
-    """Put one legend above the axes, where it cannot hide data."""
+    """Put one legend above the axes, where it cannot hide data.
+
+    Returns:
+        The same figure.
+
+    Example:
+        >>> from cpass.sweep import style
+        >>> figure, sides = style.panels(2)
+        >>> for axes in sides:
+        ...     _ = axes.plot([1, 2], [3, 6], label="C-PASS")
+        >>> [text.get_text() for text in style.legend(figure).legends[0].texts]
+        ['C-PASS']
+    """
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()

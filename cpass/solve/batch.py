@@ -10,7 +10,7 @@ import numpy as np
 from cpass.model import checks
 from cpass.model.checks import Array
 
-CACHE_ENTRIES = 24_000
+CACHE_ENTRIES = 48_000
 
 
 @dataclass

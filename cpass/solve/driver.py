@@ -25,16 +25,16 @@ HOLDS = ("precoder", *variables.DESIGN_FIELDS)
 class Method:
     """A solver, and how many complex numbers the tables of one chunk of drops may hold.
 
-    That size is fixed, so that no result depends on n_jobs. Algorithm 1 is faster with large chunks,
-    since all drops of a chunk share the overhead of each iteration. The direct solver is faster with
-    small ones, whose arrays fit in the processor's cache.
+    That size is fixed, so that no result depends on n_jobs. A larger chunk is faster, since its drops
+    share NumPy's overhead in each iteration. But it needs more memory (about 200 MB at these sizes), and
+    leaves fewer chunks for the workers. The direct solver's temporary arrays exceed its tables.
     """
 
     solve: Callable[[State, Collection[str], Stop], Run[State]]
     chunk_entries: int
 
 
-METHODS = {"paper": Method(alternating.solve, 5_200_000), "direct": Method(direct.solve, 800_000)}
+METHODS = {"paper": Method(alternating.solve, 8_400_000), "direct": Method(direct.solve, 2_000_000)}
 CAPACITY_SEARCH = Method(capacity_search.solve, 10_000_000)
 
 

@@ -50,8 +50,8 @@ def _after_steps(scene: Scene, deviation_m: float) -> tuple[Scene, float, float]
 
 def first() -> tuple[Scene, str]:
     return Scene(), (
-        "Four ports feed one waveguide, and its five antennas are still at their initial positions. "
-        "Press Optimize to move them. Then drag a user."
+        "Four ports feed one waveguide, and five pinching antennas radiate from it to four users. "
+        "Press Optimize to move the antennas, and then drag a user."
     )
 
 
@@ -88,9 +88,9 @@ def corridor() -> tuple[Scene, str]:
     scene = solved(_scene(**CORRIDOR), "direct")
     _, mean_rate, fixed_mean_rate = _after_steps(scene, 0.1)
     return scene, (
-        f"Antennas that move meters get close to the users, and gain {view(scene)['gain']:.1f} bit/s/Hz. "
-        f"Most of that is lower path loss, so a mean gain of {mean_rate - fixed_mean_rate:.1f} is left after "
-        "the users move about 10 cm. Phased arrays are a stronger baseline: compare them below."
+        f"Antennas that move close to the users gain {view(scene)['gain']:.1f} bit/s/Hz here. Most of that is "
+        f"lower path loss, so a mean gain of {mean_rate - fixed_mean_rate:.1f} is left after the users move "
+        "about 10 cm. Phased arrays are a stronger baseline: compare them below."
     )
 
 

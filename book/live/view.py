@@ -10,7 +10,6 @@ from book.live.fields import Values
 from book.live.scene import FIXED_LAYOUTS, Scene, baseline_of, corners_m, design_of, system_of
 
 MAP_COLUMNS, MAP_ROWS = 101, 61
-MAP_SPAN_DB = 20
 
 
 def beam_maps_db(scene: Scene, system: cpass.System, radiated_w: np.ndarray) -> np.ndarray:
@@ -28,12 +27,13 @@ def beam_maps_db(scene: Scene, system: cpass.System, radiated_w: np.ndarray) -> 
     return 10 * np.log10(np.maximum(snr, 1e-30))
 
 
-def _packed(maps_db: np.ndarray) -> dict[str, Any]:
+def _packed(maps_db: np.ndarray, settings: Values) -> dict[str, Any]:
     """The maps on one scale, with two bytes for each point."""
+    span_db = 30 if settings["width_m"] > 10 * settings["height_m"] else 20  # a wide room has more contrast
     high_db = 2 * int(np.ceil(maps_db.max() / 2))
-    levels = np.clip(1 + (maps_db - high_db) / MAP_SPAN_DB, 0, 1)
+    levels = np.clip(1 + (maps_db - high_db) / span_db, 0, 1)
     beams = [base64.b64encode(beam.tobytes()).decode() for beam in np.rint(65535 * levels).astype("<u2")]
-    scale = {"low_db": high_db - MAP_SPAN_DB, "high_db": high_db}
+    scale = {"low_db": high_db - span_db, "high_db": high_db}
     return {"columns": MAP_COLUMNS, "rows": MAP_ROWS, "beams": beams, **scale}
 
 
@@ -43,7 +43,7 @@ def _waveguides(settings: Values, system: cpass.System) -> list[tuple[float, flo
     if settings["layout"] in FIXED_LAYOUTS:
         return []
     if settings["layout"] == "segmented":
-        return [(x_m, x_m + 0.97 * length_m / system.ports, 0) for x_m in system.port_x_m]  # with a gap
+        return [(x_m, x_m + 0.95 * length_m / system.ports, 0) for x_m in system.port_x_m]  # with a gap
     return [(0, length_m, y_m) for y_m in np.unique(system.antenna_y_m)]
 
 
@@ -76,5 +76,5 @@ def view(scene: Scene) -> dict[str, Any]:
         "shifts_m": (design.antenna_x_m - system.antenna_x_m).tolist(),
         "range_m": system.max_shift_m,
         "radiated_w": radiated_w.T.tolist(),
-        "map": _packed(beam_maps_db(scene, system, radiated_w)),
+        "map": _packed(beam_maps_db(scene, system, radiated_w), scene.settings),
     }

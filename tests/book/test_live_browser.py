@@ -216,7 +216,7 @@ def test_a_link_shares_the_scene_and_the_site_but_not_the_script(lab, page):
     settle(page)
     assert rates(page) == rates(lab) and page.locator("#lab-script").input_value() == script
     expect(page.locator("#lab-site-settings-height_m")).to_have_value("7.5")
-    press(lab, "Reset")
+    press(lab, "The chapter’s corridor")
 
 
 def test_a_bad_link_gets_messages_and_the_page_works(page, site):
@@ -239,6 +239,24 @@ def test_bad_input_gets_a_message_beside_its_field(lab):
     assert sum(rates(lab)) > sum(before) and message.inner_text()
     enter(lab, "users", "6")
     assert len(rates(lab)) == 6 and not message.inner_text()
+
+
+def test_a_refused_value_is_taken_once_it_fits(lab):
+    enter(lab, "width_m", "4")
+    choose(lab, "Layout", "multi_waveguide")
+    expect(lab.locator("#lab-settings-layout-message")).to_contain_text("still uses C-PASS")
+    enter(lab, "width_m", "8")
+    expect(lab.locator(".lab-waveguide")).to_have_count(4)
+    expect(lab.locator("#lab-settings-layout-message")).to_be_empty()
+
+
+def test_the_site_can_start_from_the_room(lab):
+    enter(lab, "ports", "3")
+    enter(lab, "loss_db_per_m", "0.5")
+    press(lab, "The room above")
+    for name, text in {"rf_chains": "3", "waveguide_db_per_m": "0.5", "length_m": "30"}.items():
+        expect(lab.locator(f"#lab-site-settings-{name}")).to_have_value(text)
+    press(lab, "The chapter’s corridor")
 
 
 def test_the_script_gives_the_rates_on_the_screen_here_and_natively(lab):

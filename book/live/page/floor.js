@@ -3,7 +3,7 @@
 import { byId, clamp, element, keepChildren, percent, signed } from "./elements.js";
 import { paint } from "./heatmap.js";
 
-const WIDEST = 5; // the drawing's width over its height; a longer room is drawn wider than it is
+const WIDEST = 3.5; // the drawing's width over its height; a longer room is drawn wider than it is
 const TALLEST = 0.6;
 const SHIFT_LABEL_PX = 58;
 const KEY_STEPS = 50; // across the room
@@ -11,7 +11,7 @@ const FINE_STEP_M = 0.001;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const SVG = "http://www.w3.org/2000/svg";
 
-const shiftText = (m) => (Math.abs(m) < 0.1 ? `${signed(1000 * m)} mm` : `${signed(m, 2)} m`);
+const shiftText = (m) => (Math.abs(m) < 0.1 ? `${signed(1000 * m)}\u00a0mm` : `${signed(m, 2)}\u00a0m`);
 const meters = (m) => `${String(m).replace("-", "−")} m`;
 
 export class Floor {

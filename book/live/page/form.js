@@ -38,7 +38,7 @@ class Row {
     this.input = control(field, id);
     this.input.addEventListener("change", () => {
       this.typing = false;
-      onChange(field.name, this.input.value);
+      onChange(field.name);
     });
     this.input.addEventListener("input", () => (this.typing = true));
     this.input.addEventListener("blur", () => (this.typing = false));
@@ -56,7 +56,7 @@ class Row {
     this.slider = element("input", { type: "range", min, max, tabindex: -1, "aria-hidden": true });
     this.slider.addEventListener("input", () => {
       this.input.value = this.scale.value(this.slider.value);
-      onChange(this.field.name, this.input.value);
+      onChange(this.field.name);
     });
     this.node.append(this.slider);
   }
@@ -70,7 +70,7 @@ class Row {
 export class Form {
   #rows = new Map();
 
-  /** Fill `parent` with a fieldset for each group of `fields`. `onChange` gets a field's name and text. */
+  /** Fill `parent` with a fieldset for each group of `fields`. `onChange` gets a field's name. */
   constructor(parent, fields, { sliders = false, onChange }) {
     const groups = new Map();
     for (const field of fields) {

@@ -9,7 +9,10 @@ const lab = JSON.parse(byId("data").textContent);
 const script = new Console(lab);
 const site = new Site(lab);
 const room = new Room(lab, {
-  onScript: (text) => script.follow(text),
+  onAnswer(answer) {
+    script.follow(answer.script);
+    site.roomSettings = answer.scene.settings;
+  },
   // The site's Python starts from the room's downloads. A phone has less memory, so it waits for the form.
   onDownloaded: () => matchMedia("(pointer: fine)").matches && site.warmUp(),
 });

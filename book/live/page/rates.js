@@ -16,7 +16,7 @@ function fill(node, value, end) {
 
 export function drawRates(view, layoutName, selected, onSelect) {
   byId("sum-rate").textContent = view.sum_rate.toFixed(1);
-  byId("gain").textContent = `${signed(view.gain)} against fixed antennas`;
+  byId("gain").textContent = `Gain over fixed antennas: ${signed(view.gain)}`;
   byId("layout-name").textContent = layoutName;
 
   const sums = { own: view.sum_rate, fixed: view.fixed_sum_rate, bound: view.upper_bound };

@@ -11,7 +11,7 @@ const randomSeed = () => Math.floor(Math.random() * 2 ** 32);
 
 export class Room {
   #lab;
-  #onScript;
+  #onAnswer;
   #python;
   #floor;
   #form;
@@ -20,10 +20,10 @@ export class Room {
   #waiting = []; // the first action is the one that Python works on
   #refused = {}; // for each field with a bad value, its message
 
-  /** `lab` is what the build put into the page. `onScript` gets the script of each new scene. */
-  constructor(lab, { onScript, onDownloaded }) {
+  /** `lab` is what the build put into the page. `onAnswer` gets each new scene, with its script. */
+  constructor(lab, { onAnswer, onDownloaded }) {
     this.#lab = lab;
-    this.#onScript = onScript;
+    this.#onAnswer = onAnswer;
     this.#python = new Python(lab.runtime, {
       downloaded: onDownloaded,
       progress({ step, done }) {
@@ -37,7 +37,11 @@ export class Room {
     });
     this.#form = new Form(byId("settings"), lab.room_fields, {
       sliders: true,
-      onChange: (name, text) => this.#ask("change", { given: { [name]: text } }),
+      onChange: (name) => {
+        // A refused value is sent again, since it may fit the new one.
+        const names = [...Object.keys(this.#refused), name];
+        this.#ask("change", { given: Object.fromEntries(names.map((one) => [one, this.#form.texts[one]])) });
+      },
     });
     this.#listen();
     byId("room").hidden = false;
@@ -152,12 +156,13 @@ export class Room {
     const { scene, view } = this.#answer;
     if (this.#waiting.length && byId("room").classList.contains("lab-solving")) return "Optimizing…";
     const unserved = view.rates[this.#selected] < this.#lab.served_rate ? ` User ${this.#selected + 1} is not served.` : "";
-    if (scene.solver) return `Optimized for these users.${unserved}`;
-    return (scene.design ? "The design is kept, and the precoder made anew." : "The design is not optimized yet.") + unserved;
+    if (scene.solver) return `${this.#lab.solvers[scene.solver]}: optimized.${unserved}`;
+    if (!view.waveguides.length) return `Only the precoder can change.${unserved}`;
+    return (scene.design ? "Design kept, precoder made anew." : "The design is not optimized yet.") + unserved;
   }
 
   #draw() {
-    const { scene, view, script, messages, notes } = this.#answer;
+    const { scene, view, messages, notes } = this.#answer;
     const waitingFor = (action) => this.#waiting.filter((one) => one.action === action);
     const sameUsers = byId("users").children.length === scene.places.length;
     this.#selected = Math.min(this.#selected, scene.places.length - 1);
@@ -176,6 +181,6 @@ export class Room {
       byId(axis).setAttribute("aria-invalid", axis in messages);
     });
     byId("place-message").textContent = messages.x ?? messages.y ?? "";
-    this.#onScript(script);
+    this.#onAnswer(this.#answer);
   }
 }

@@ -5,10 +5,23 @@ import { byId, clamp, element, keepChildren, percent, signed } from "./elements.
 import { Form } from "./form.js";
 import { Python, Stopped } from "./python.js";
 
-/** What an architecture's result depends on most, to stand beside its name. */
+/** The stronger baselines, each with what its result depends on most. */
 const CONDITIONS = {
-  "Phased arrays": (site) => `${site.array_elements} elements each, ${site.shifter_loss_db} dB loss`,
+  "Phased arrays": (site) => `${site.array_elements} elements, ${site.shifter_loss_db} dB loss`,
   "Switched antennas": (site) => `${site.switch_loss_db} dB loss`,
+};
+const pinches = (site) => `${site.pinches} ${site.pinches === 1 ? "pinch" : "pinches"} per RF chain`;
+
+/** The site's fields that the room has too, each with its name there. */
+const FROM_ROOM = {
+  length_m: "length_m",
+  width_m: "width_m",
+  height_m: "height_m",
+  carrier_ghz: "carrier_ghz",
+  power_dbm: "power_dbm",
+  users: "users",
+  rf_chains: "ports",
+  waveguide_db_per_m: "loss_db_per_m",
 };
 
 function newRow() {
@@ -25,8 +38,10 @@ function drawRows(rows, settings) {
   keepChildren(byId("results"), rows.length, newRow).forEach((node, j) => {
     const row = rows[j];
     const [name, chart, rate, gain] = node.children;
-    name.replaceChildren(row.architecture, element("small", {}, CONDITIONS[row.architecture]?.(settings) ?? ""));
-    chart.firstChild.className = `lab-bar ${j ? "lab-own" : "lab-fixed"}`;
+    const pinching = j > 0 && !(row.architecture in CONDITIONS);
+    const conditions = pinching ? pinches(settings) : CONDITIONS[row.architecture]?.(settings);
+    name.replaceChildren(row.architecture, element("small", {}, conditions ?? ""));
+    chart.firstChild.className = `lab-bar ${pinching ? "lab-own" : "lab-fixed"}`;
     const parts = { part: row.sum_rate, low: row.sum_rate_low, high: row.sum_rate_high, base: rows[0].sum_rate };
     for (const [key, value] of Object.entries(parts)) chart.style.setProperty(`--${key}`, along(value));
     rate.replaceChildren(...withMargin(row.sum_rate.toFixed(1), row.sum_rate_high - row.sum_rate));
@@ -35,6 +50,7 @@ function drawRows(rows, settings) {
 }
 
 export class Site {
+  roomSettings;
   #fields;
   #python;
   #form;
@@ -59,6 +75,11 @@ export class Site {
     });
     byId("site-reset").addEventListener("click", () => {
       this.#form.set(Object.fromEntries(this.#fields.map((field) => [field.name, field.default])));
+      this.#edited();
+    });
+    byId("from-room").addEventListener("click", () => {
+      const values = Object.entries(FROM_ROOM).map(([name, inRoom]) => [name, this.roomSettings[inRoom]]);
+      this.#form.set(Object.fromEntries(values));
       this.#edited();
     });
     byId("save").addEventListener("click", () => this.#save());

@@ -1,5 +1,6 @@
 """The built site in a real browser, served under a sub-path as GitHub Pages serves it."""
 
+import json
 import os
 import re
 import subprocess
@@ -16,6 +17,8 @@ from cpass.notebook import PLOTLY
 from cpass.paper import claims
 
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+# The ids of each page's headings in the released site. Other sites may link to them, so never remove one.
+RELEASED_ANCHORS = json.loads(Path(__file__).with_name("released_anchors.json").read_text())
 RAW_MARKUP = (
     r"\\[a-zA-Z]{2,}|\\[(\[]|\$|\{[a-z:]+\}`|:[a-z]+:`|\{\{|```|\*\*|\]\(|\|:?--|Warning:|Traceback|batch/s"
 )
@@ -60,6 +63,12 @@ def site(served):
 def visit(page, url):
     page.goto(url)
     page.evaluate("async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }")
+
+
+@pytest.mark.parametrize("name", RELEASED_ANCHORS)
+def test_released_anchors_still_exist(name, served):
+    html = (served / "companion" / f"{name}.html").read_text(encoding="utf-8")
+    assert set(RELEASED_ANCHORS[name]) - set(re.findall(r'\sid="([^"]+)"', html)) == set()
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -26,6 +26,10 @@ from cpass.sweep.files import render
 PAGE = "book/live"
 SOURCE = runner.ROOT / PAGE
 SITE_CHAPTER = runner.ROOT / "notebooks" / "16-your-site.ipynb"
+ON_PAPER = {
+    "room": "The lab runs only on the book's website. This picture shows its first scene.",
+    "site": "The form is on the book's website.",
+}
 _built: dict[str, Any] = {}  # what this build puts into the page
 
 
@@ -94,16 +98,15 @@ class LiveLab(SphinxDirective):
             notice=html.escape(f"This is a picture of the lab's first scene. {why}"),
             script=html.escape(script),
         )
-        found: list[nodes.Node] = [addnodes.only("", nodes.raw("", text, format="html"), expr="html")]
-        if part == "room":
-            found.insert(
-                0, nodes.image(uri=_built["picture"], alt=live_picture.DESCRIPTION, classes=["lab-picture"])
-            )
-        elif part == "python":
-            found.append(
-                addnodes.only("", nodes.literal_block(script, script, language="python"), expr="latex")
-            )
-        return found
+        on_paper: nodes.Node = nodes.literal_block(script, script, language="python")
+        if part in ON_PAPER:
+            on_paper = nodes.paragraph("", "", nodes.emphasis("", ON_PAPER[part]))
+        found: list[nodes.Node] = [
+            addnodes.only("", nodes.raw("", text, format="html"), expr="html"),
+            addnodes.only("", on_paper, expr="latex"),
+        ]
+        picture = nodes.image(uri=_built["picture"], alt=live_picture.DESCRIPTION, classes=["lab-picture"])
+        return [picture, *found] if part == "room" else found
 
 
 def _add_scripts(app: Sphinx, pagename: str, template: str, context: dict[str, Any], doctree: Any) -> None:

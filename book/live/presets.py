@@ -88,9 +88,9 @@ def corridor() -> tuple[Scene, str]:
     scene = solved(_scene(**CORRIDOR), "direct")
     _, mean_rate, fixed_mean_rate = _after_steps(scene, 0.1)
     return scene, (
-        f"Antennas that move close to the users gain {view(scene)['gain']:.1f} bit/s/Hz here. Most of that is "
-        f"lower path loss, so a mean gain of {mean_rate - fixed_mean_rate:.1f} is left after the users move "
-        "about 10 cm. Phased arrays are a stronger baseline: compare them below."
+        f"Antennas that move close to the users gain {view(scene)['gain']:.1f} bit/s/Hz here. Most of that "
+        f"is lower path loss, so a mean gain of {mean_rate - fixed_mean_rate:.1f} is left after the users "
+        "move about 10 cm. Phased arrays are a stronger baseline: compare them below."
     )
 
 

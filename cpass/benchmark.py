@@ -45,7 +45,7 @@ def race(ports: int, users: int, drops: int, seed: int, sample: int | None = Non
     places = cpass.drop_users(users, drops, seed)
     sampled = np.arange(min(sample or drops, drops))
     solvers: dict[str, Callable[[np.ndarray], Any]] = {
-        "Plain transcription": lambda rows: [
+        "Reference implementation": lambda rows: [
             plain.algorithm_1(plain.Drop(p, ports))[-1] for p in places[rows]
         ],
         "Algorithm 1, batched": lambda rows: cpass.optimize(system, places).sum_rate[rows],

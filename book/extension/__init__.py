@@ -11,9 +11,10 @@ import plotly
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.errors import SphinxError
+from sphinx.util import logging
 
 from book import runner
-from book.extension import downloads, equations, latex, pages, summaries
+from book.extension import downloads, equations, latex, pages, readme, summaries
 from cpass.sweep.files import versions
 
 PLOTLY_JS = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
@@ -44,10 +45,14 @@ def _run_notebooks(app: Sphinx, config: Config) -> None:
     tools = {
         name: importlib.metadata.version(name) for name in ("sympy", "papermill", "jupyter-book", "plotly")
     }
+    results = summaries.results(notebooks)
+    if not quick:
+        for sentence in readme.disagreements(
+            (runner.ROOT / "README.md").read_text(encoding="utf-8"), results
+        ):
+            logging.getLogger(__name__).warning(sentence)
     config.myst_substitutions = summaries.scoreboard(notebooks) | {
-        "numbers": {
-            k: v for nb in notebooks.values() for kind in runner.numbers(nb).values() for k, v in kind.items()
-        },
+        "numbers": results,
         "install": summaries.install(url),
         "limits": summaries.limits(),
         "mode": "quick" if quick else "full",

@@ -7,6 +7,7 @@ from typing import Any
 from myst_parser.mdit_to_docutils.base import default_slugify
 from nbformat import NotebookNode
 
+from book import runner
 from cpass.model import checks
 from cpass.notebook import verdict_table
 from cpass.paper import claims
@@ -19,11 +20,8 @@ def board(rows: list[dict[str, Any]]) -> str:
     return f"```{{container}} scoreboard\n{verdict_table(rows)}\n```"
 
 
-def scoreboard(notebooks: dict[str, NotebookNode]) -> dict[str, Any]:
-    """Every chapter's verdicts, each linked to its section, and the count of each verdict.
-
-    Reproduced claims get a table for each group, and the other claims a table for each verdict.
-    """
+def _verdicts(notebooks: dict[str, NotebookNode]) -> dict[str, dict[str, Any]]:
+    """Every chapter's judged claims by id, each with a link to its section."""
     found = {}
     for name, notebook in notebooks.items():
         for cell in notebook.cells:
@@ -32,6 +30,26 @@ def scoreboard(notebooks: dict[str, NotebookNode]) -> dict[str, Any]:
             for output in cell.get("outputs", []):
                 for row in output.get("metadata", {}).get("cpass", {}).get("verdicts", []):
                     found[row["id"]] = {**row, "evidence": f"../notebooks/{name}.ipynb#{section}"}
+    return found
+
+
+def results(notebooks: dict[str, NotebookNode]) -> dict[str, float]:
+    """The recorded numbers by name, each claim's measured value by id, and the count of each verdict."""
+    found = {}
+    for notebook in notebooks.values():
+        for recorded in runner.numbers(notebook).values():
+            found |= recorded
+    rows = _verdicts(notebooks).values()
+    found |= {row["id"]: row["value"] for row in rows}
+    return found | {verdict: sum(row["verdict"] == verdict for row in rows) for verdict in claims.VERDICTS}
+
+
+def scoreboard(notebooks: dict[str, NotebookNode]) -> dict[str, Any]:
+    """Every chapter's verdicts, each linked to its section, and the count of each verdict.
+
+    Reproduced claims get a table for each group, and the other claims a table for each verdict.
+    """
+    found = _verdicts(notebooks)
 
     def judged(verdict: str, names: Iterable[str] = claims.CLAIMS) -> list[dict[str, Any]]:
         return [found[name] for name in names if found[name]["verdict"] == verdict]

@@ -6,7 +6,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -155,9 +155,27 @@ def test_no_other_page_loads_the_live_lab(served):
     assert loading == [served / "companion" / LAB_PAGE]
 
 
-def test_search_finds_a_term(page, site):
-    page.goto(f"{site}search.html?q=Weierstrass")
-    expect(page.locator("#search-results a[href*='04-algorithm']").first).to_be_visible()
+TAUGHT_IN = {
+    "01-model": ["Monte Carlo", "spectral efficiency", "SINR", "line of sight"],
+    "02-dof": ["degrees of freedom", "multiplexing gain"],
+    "03-power-scaling": ["power scaling law"],
+    "04-algorithm": ["alternating optimization", "block coordinate descent", "WMMSE", "KKT", "Weierstrass"],
+    "05-ablation": ["confidence interval", "regularized zero-forcing"],
+    "07-sensitivity": ["sensitivity analysis"],
+    "08-direct": ["uplink-downlink duality"],
+    "09-energy": ["upper bound", "water-filling"],
+    "10-hardware": ["distributed antenna system", "RF chain"],
+    "14-your-goal": ["CSI", "energy efficiency", "NOMA", "max-min fairness"],
+    "16-your-site": ["phased array"],
+}
+
+
+@pytest.mark.parametrize(("chapter", "term"), [(c, term) for c, terms in TAUGHT_IN.items() for term in terms])
+def test_search_finds_the_fields_term(chapter, term, page, site):
+    page.goto(f"{site}search.html?q={quote(term)}")
+    expect(page.locator(".search-summary")).to_contain_text("Search finished")
+    links = page.locator("#search-results li > a").evaluate_all("all => all.map(a => a.pathname)")
+    assert chapter in list(dict.fromkeys(Path(link).stem for link in links))[:3]
 
 
 def test_every_slider_changes_its_picture(page, site):

@@ -19,10 +19,13 @@ FONT = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf")
 COLUMNS, COLUMN_PX, GAP_PX, TITLE_PX = 3, 760, 28, 36
 
 
+def _with_palette(drawing: Image.Image) -> Image.Image:
+    """256 colors make a much smaller file. They suit lines and text, but would show as bands in a map."""
+    return drawing.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3)
+
+
 def _save(picture: Image.Image, name: str) -> None:
-    """A palette of 256 colors makes the file about a third as large."""
-    small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3)
-    small.save(STATIC / name, optimize=True)
+    picture.save(STATIC / name, optimize=True)
     print(f"Wrote book/static/{name}, {(STATIC / name).stat().st_size / 1000:.0f} kB")
 
 
@@ -30,7 +33,7 @@ def live_lab(site: Path) -> Image.Image:
     """The lab's room after Optimize."""
     with serving(site) as address, chromium() as browser:
         screen = {"width": 1280, "height": 1100}
-        page = browser.new_page(viewport=screen, device_scale_factor=1.5, reduced_motion="reduce")  # type: ignore[arg-type]
+        page = browser.new_page(viewport=screen, device_scale_factor=1.25, reduced_motion="reduce")  # type: ignore[arg-type]
         page.goto(address + LAB_PAGE)
         settle(page)
         page.get_by_role("button", name="Optimize").click()
@@ -68,8 +71,8 @@ def main() -> None:
     for needed in (SITE / LAB_PAGE, *(BUILT_FIGURES / f"{name}.png" for name in FIGURES)):
         if not needed.is_file():
             sys.exit(f"{needed.relative_to(ROOT)} is missing. Run `make book` first, without QUICK.")
-    _save(Image.open(BUILT_FIGURES / "architecture.png"), "architecture.png")
-    _save(contact_sheet(BUILT_FIGURES), "paper-figures.png")
+    _save(_with_palette(Image.open(BUILT_FIGURES / "architecture.png")), "architecture.png")
+    _save(_with_palette(contact_sheet(BUILT_FIGURES)), "paper-figures.png")
     try:
         _save(live_lab(SITE), "live-lab.png")
     except LabUnavailable as reason:

@@ -7,6 +7,8 @@ import { Form } from "./form.js";
 import { Python } from "./python.js";
 import { drawRates } from "./rates.js";
 
+const SOLVER_PHRASES = { direct: "the direct solver", paper: "Algorithm 1" };
+
 const randomSeed = () => Math.floor(Math.random() * 2 ** 32);
 
 export class Room {
@@ -156,7 +158,7 @@ export class Room {
     const { scene, view } = this.#answer;
     if (this.#waiting.length && byId("room").classList.contains("lab-solving")) return "Optimizing…";
     const unserved = view.rates[this.#selected] < this.#lab.served_rate ? ` User ${this.#selected + 1} is not served.` : "";
-    if (scene.solver) return `${this.#lab.solvers[scene.solver]}: optimized.${unserved}`;
+    if (scene.solver) return `Optimized by ${SOLVER_PHRASES[scene.solver]}.${unserved}`;
     if (!view.waveguides.length) return `Only the precoder can change.${unserved}`;
     return (scene.design ? "Design kept, precoder made anew." : "The design is not optimized yet.") + unserved;
   }

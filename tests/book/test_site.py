@@ -24,7 +24,8 @@ RAW_MARKUP = (
 )
 PROSE = """() => {
     const article = document.querySelector("article").cloneNode(true);
-    article.querySelectorAll("pre, code, script, style, mjx-container, .sig").forEach(node => node.remove());
+    article.querySelectorAll("pre, code, textarea, script, style, mjx-container, .sig")
+        .forEach(node => node.remove());
     return article.textContent;
 }"""
 # What is wider than its box, and whether a shadow tells the reader so.

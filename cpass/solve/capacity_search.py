@@ -50,9 +50,8 @@ def _solve_single_user(start: State, stop: Stop) -> Run[State]:
     waves = [move.waves for move in position_moves(start)]  # N of (D, 2, M)
     wave_powers = [squared(pair).sum(axis=-1) for pair in waves]
     ramps, ramp_gains = site.grid_ramps, squared(site.grid_ramps)
-    own_power = [
-        power @ ramp_gains * site.grid_gains[n][:, 0] for n, power in enumerate(wave_powers)
-    ]  # N of (D, G)
+    # What each antenna alone would deliver from each grid point: N of (D, G).
+    own_power = [power @ ramp_gains * site.grid_gains[n][:, 0] for n, power in enumerate(wave_powers)]
 
     def one_pass(state: _SingleUserState) -> None:
         rows = np.arange(len(state.drop))

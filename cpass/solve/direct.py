@@ -11,16 +11,9 @@ from functools import partial
 import numpy as np
 
 from cpass.model.checks import Array
-from cpass.solve import alternating
+from cpass.solve import alternating, scheduling
 from cpass.solve.batch import Run, Stop, ascend, same_length
-from cpass.solve.scheduling import (
-    POWER_STEPS,
-    best_link,
-    choose_users,
-    of_users,
-    proportional_power,
-    ranked_users,
-)
+from cpass.solve.scheduling import choose_users, of_users, ranked_users
 from cpass.solve.search import HeldPrecoder, all_users, search_pass
 from cpass.solve.state import State
 from cpass.solve.uplink import Uplink, downlink_precoder, refine_uplink_power, uplink_rate
@@ -44,7 +37,7 @@ class ScheduledState(State):
     def _consider(self, served: Array, power: Array) -> None:
         """Refine the powers for these users, and adopt both wherever that raises the rate."""
         channel, weights = of_users(self.channel, served), of_users(self.weights, served)
-        power = refine_uplink_power(channel, power, weights, POWER_STEPS)
+        power = refine_uplink_power(channel, power, weights, scheduling.POWER_STEPS)
         better = uplink_rate(channel, power, weights) > self.weighted_rate()
         self.served[better], self.power[better] = served[better], power[better]
 
@@ -94,7 +87,7 @@ def _starting_designs(given: State, from_algorithm_1: State, hold: Collection[st
     first_user = ranked_users(starts.channel, starts.weights)[np.arange(len(number)), rank]
     served, power = choose_users(starts.channel, first_user, starts.weights)
     # Start every selected user above zero power, or no move would be made for that user's benefit.
-    power[number != 1] = proportional_power(of_users(starts.weights, served))[number != 1]
+    power[number != 1] = scheduling.proportional_power(of_users(starts.weights, served))[number != 1]
     return ScheduledState(**vars(starts), served=served, power=power)
 
 
@@ -123,7 +116,9 @@ def _with_precoder(run: Run[State]) -> Run[State]:
     """Compute the downlink precoder, and end the history on its rate. Rounding can put that rate lower."""
     found = run.state
     if isinstance(found, ScheduledState):
-        link = best_link(found.channel, found.weights)  # a fuller user selection, too slow for each pass
+        link = scheduling.best_link(
+            found.channel, found.weights
+        )  # a fuller user selection, too slow for each pass
         link.adopt_if_better(downlink_precoder(found.channel, found.served, found.power))
         found.precoder = link.precoder
     reached = State.weighted_rate(found)[:, None]

@@ -58,9 +58,8 @@ class RatioMove:
         now = self.ratio[:, None]
         steps = np.stack([np.sqrt(ratios) - np.sqrt(now), np.sqrt(1 - ratios) - np.sqrt(1 - now)], axis=1)
         columns = np.stack(parts, axis=-1).reshape(len(served), -1, 2) @ steps
-        return ratios, CandidateChannels(
-            self.state.channel[rows, served], columns.reshape(*served.shape, 2, -1), basis
-        )
+        rest = self.state.channel[rows, served]
+        return ratios, CandidateChannels(rest, columns.reshape(*served.shape, 2, -1), basis)
 
 
 @dataclass
@@ -86,9 +85,8 @@ class PositionMove:
         n = self.antenna
         np.add(state.channel, change, out=state.channel, where=accept[:, None, None])
         np.copyto(state.antenna_x_m[:, n], self.x_m(point), where=accept)
-        np.copyto(
-            state.free_space[..., n], site.grid_channels[n][state.drop, :, point], where=accept[:, None]
-        )
+        free_space = site.grid_channels[n][state.drop, :, point]
+        np.copyto(state.free_space[..., n], free_space, where=accept[:, None])
 
     def candidates(self, served: Array, settings: variables.PassSettings) -> tuple[Array, CandidateChannels]:
         """Candidate grid points (D, C), and their channels to the users `served` (D, S)."""
@@ -99,9 +97,8 @@ class PositionMove:
         sent = np.sqrt(squared(self.waves).sum(axis=-1, keepdims=True)) * site.grid_ramps[:, tried]
         points = np.broadcast_to(np.arange(len(site.shifts_m))[tried], free_space[:, 0].shape)
         rest = (state.channel - self.own)[rows, served]
-        return points, CandidateChannels(
-            rest, free_space[:, :, None] * sent[:, None], unit(self.waves, axis=-1)
-        )
+        columns = free_space[:, :, None] * sent[:, None]
+        return points, CandidateChannels(rest, columns, unit(self.waves, axis=-1))
 
 
 def _by_direction(system: System, column: Array, antenna: int) -> Array:
@@ -113,15 +110,13 @@ def split_moves(state: State) -> Iterator[RatioMove]:
     system = state.site.system
     unsplit = model.taps(system, np.sqrt(state.radiation), np.sqrt(1 - state.radiation))
     unsplit = unsplit * state.propagation
-    forward, backward = (
-        state.free_space @ (unsplit * side).mT for side in (system.routes.ahead, system.routes.behind)
-    )
+    forward = state.free_space @ (unsplit * system.routes.ahead).mT
+    backward = state.free_space @ (unsplit * system.routes.behind).mT
     for m in variables.free_indices(system, "split"):
         waves = np.zeros((len(unsplit), 2, system.ports))
         waves[:, 0, m] = 1
-        yield RatioMove(
-            state, state.forward_split[:, m], forward * waves[0, 0], backward * waves[0, 0], waves
-        )
+        port = waves[0, 0]  # selects column m of H_eff
+        yield RatioMove(state, state.forward_split[:, m], forward * port, backward * port, waves)
 
 
 def position_moves(state: State) -> Iterator[PositionMove]:

@@ -68,9 +68,8 @@ def choose_users(channel: Array, first: Array, weights: Array) -> tuple[Array, A
         served[:, stream] = strength.argmax(axis=1)
     channel, weights = of_users(channel, served), of_users(weights, served)
     powers = proportional_power(np.tri(streams) * weights[:, None])  # row n serves the first n + 1 users
-    reached = [
-        uplink_rate(channel[:, :n], powers[:, n - 1, :n], weights[:, :n]) for n in range(1, streams + 1)
-    ]
+    counts = range(1, streams + 1)
+    reached = [uplink_rate(channel[:, :n], powers[:, n - 1, :n], weights[:, :n]) for n in counts]
     return served, powers[rows, np.argmax(reached, axis=0)]
 
 
@@ -102,9 +101,8 @@ class Schedule(Drops):
         count = is_served.sum(axis=1)
         nobody = np.full(drops, -1)
         leaving = [order[:, j] for j in range(min(users, ports))]
-        joining = [
-            order[np.arange(drops), (count + j) % users] for j in range(min(users - 1, MAX_ADDED_USERS))
-        ]
+        added = min(users - 1, MAX_ADDED_USERS)
+        joining = [order[np.arange(drops), (count + j) % users] for j in range(added)]
         for out, into in itertools.product([nobody, *leaving], [nobody, *joining]):
             chosen = is_served & (np.arange(users) != out[:, None]) | (np.arange(users) == into[:, None])
             self.consider(self.weights * chosen)
@@ -161,9 +159,7 @@ def best_precoder(
     given = checked_weights(weights, users)
     drops = checks.drop_shape(channel=scaled.shape[:-2], weights=given.shape[:-1])
     checks.size("channel's drops x users x users", *drops, users, users)
-    channels, relative = (
-        flattened(scaled, drops, 2),
-        flattened(given / given.max(-1, keepdims=True), drops, 1),
-    )
+    channels = flattened(scaled, drops, 2)
+    relative = flattened(given / given.max(-1, keepdims=True), drops, 1)
     parts = [best_link(channels[rows], relative[rows]).precoder for rows in cache_blocks(*channels.shape)]
     return np.sqrt(power_w) * np.concatenate(parts).reshape(*drops, ports, users)

@@ -44,9 +44,8 @@ class Site:
         table = np.empty((system.antennas, *self.users.shape[:2], len(self.shifts_m)), dtype=complex)
         for part, x_m, y_m in zip(table, self.nominal_x_m.T, system.antenna_y_m, strict=True):
             for rows in cache_blocks(*part.shape):
-                part[rows] = model.line_of_sight(
-                    system, self.users[rows], x_m[rows, None] + self.shifts_m, y_m, self.gain
-                )
+                grid_x_m = x_m[rows, None] + self.shifts_m
+                part[rows] = model.line_of_sight(system, self.users[rows], grid_x_m, y_m, self.gain)
         return table
 
     @cached_property
@@ -71,9 +70,8 @@ class State(Link):
         """Set all positions (D, N), and recompute what depends on them."""
         site, system = self.site, self.site.system
         self.antenna_x_m = x_m
-        self.free_space = model.line_of_sight(
-            system, site.users[self.drop], x_m, system.antenna_y_m, site.gain
-        )
+        users = site.users[self.drop]
+        self.free_space = model.line_of_sight(system, users, x_m, system.antenna_y_m, site.gain)
         self.propagation = model.propagation(system, site.port_x_m[self.drop], x_m)
         self.refresh()
 

@@ -54,9 +54,8 @@ class Uplink:
         pair[:, :, 1] -= pair[:, :, 0] * (overlap * first)[:, None]  # z becomes u
         parts = (white.mT.conj() @ pair.reshape(*pair.shape[:2], -1)).reshape(pair.shape).view(float)
         np.square(parts, out=parts)  # Re^2 and Im^2 alternate along the last axis
-        reduction = np.einsum(
-            "dsjc,djc->dsc", parts[..., ::2] + parts[..., 1::2], np.stack([first, second], 1)
-        )
+        moduli_squared = parts[..., ::2] + parts[..., 1::2]
+        reduction = np.einsum("dsjc,djc->dsc", moduli_squared, np.stack([first, second], 1))
         remaining = np.maximum(1 - reduction / squared(white).sum(axis=-2)[..., None], 1e-16)
         return -(self.weights[:, None] @ np.log(remaining))[:, 0]
 

@@ -97,9 +97,8 @@ class WeightedMse:
         It uses the SVD of B. If B is singular and the budget is not reached, W has the least norm.
         """
         left, values, right = np.linalg.svd(self.scale * channel, full_matrices=False)
-        nonzero = values > np.maximum(
-            values[:, :1] * max(channel.shape[1:]) * np.finfo(float).eps, NEGLIGIBLE
-        )
+        rounding = values[:, :1] * max(channel.shape[1:]) * np.finfo(float).eps
+        nonzero = values > np.maximum(rounding, NEGLIGIBLE)
         rotated = (values * nonzero)[..., None] * (left.mT.conj() @ self.target)
         poles = np.where(nonzero, values**2, 1)
         multiplier = _lagrange_multiplier(np.sqrt(squared(rotated).sum(axis=-1)), poles)

@@ -141,47 +141,38 @@ class Scorer:
         if len(rows) == 1:
             self._failures += 1
             return np.array([-np.inf])
-        return np.concatenate(
-            [self._of_drops(candidate, current, half, strict) for half in np.array_split(rows, 2)]
-        )
+        halves = np.array_split(rows, 2)
+        return np.concatenate([self._of_drops(candidate, current, half, strict) for half in halves])
 
     def _design_for(self, candidate: Parts, current: Parts, rows: Array) -> Design:
-        if not self.takes_drops:
-            first = vars(self._first_design)
-            return Design(
-                **{n: np.broadcast_to(part[rows[0]], first[n].shape) for n, part in candidate.items()}
-            )
-        parts = {name: part.copy() for name, part in current.items()}
-        for name, part in parts.items():
-            part[rows] = candidate[name][rows]
-        return self.design(parts)
+        if self.takes_drops:
+            is_tried = np.isin(np.arange(len(self.start_scores)), rows)[:, None]
+            return self.design({n: np.where(is_tried, candidate[n], part) for n, part in current.items()})
+        first = vars(self._first_design)
+        return Design(**{n: np.broadcast_to(part[rows[0]], first[n].shape) for n, part in candidate.items()})
 
     def examine(self, probes: Parts) -> list[str]:
         """Learn how to call the score from some designs (C, D, ...) that differ. Returns the warnings."""
-        is_repeatable = False
+        self.takes_batches = self.takes_drops = False
         with suppress(Exception):
             again = _checked(self._score(self.design(self.start)), self.drops)
-            is_repeatable = agree(again.ravel(), self.start_scores)
-        if not is_repeatable:
-            if not agree(_checked(self._score(self._first_design)).ravel(), self.start_scores):
-                self.is_steady = False
-                return [UNSTEADY]
-            self.takes_batches = self.takes_drops = False
-            return [SLOW]
+            self.takes_drops = agree(again.ravel(), self.start_scores)
+        if not self.takes_drops:
+            if agree(_checked(self._score(self._first_design)).ravel(), self.start_scores):
+                return [SLOW]
+            self.is_steady = False  # nothing can be compared, so assume the fastest way
+            self.takes_batches = self.takes_drops = True
+            return [UNSTEADY]
 
-        self.takes_batches = False
         alone = self(probes, self.start)
-        notes = [MIXED] if self._mixes_drops(probes, alone) else []
-        self.is_steady = not notes
+        self.is_steady = not self._mixes_drops(probes, alone)
+        notes = [] if self.is_steady else [MIXED]
         self.takes_batches = True
         with suppress(BatchError):
-            batch = {name: np.stack([part, *probes[name], part]) for name, part in self.start.items()}
-            first, *together, last = self(batch, self.start)
-            if agree(
-                np.array([first, *together, last]), np.array([self.start_scores, *alone, self.start_scores])
-            ):
+            together = self({n: np.stack([p, *probes[n], p]) for n, p in self.start.items()}, self.start)
+            if agree(together, np.vstack([self.start_scores, alone, self.start_scores])):
                 return notes
-            notes += [] if agree(first, last) else [UNSTEADY]
+            notes += [] if agree(together[0], together[-1]) else [UNSTEADY]
         self.takes_batches = False
         return [*notes, SLOW]
 

@@ -89,9 +89,8 @@ class _Search:
 
 def _examine_score(search: _Search) -> list[str]:
     """Try the score on two designs that differ in every variable. Returns the warnings."""
-    rng = np.random.default_rng(0)
-    shape = (2, len(search.best))
-    changes = {variable: search.scaled(variable, rng.uniform(0.1, 0.9, shape)) for variable in search.free}
+    fractions = partial(np.random.default_rng(0).uniform, 0.1, 0.9, (2, len(search.best)))
+    changes = {variable: search.scaled(variable, fractions()) for variable in search.free}
     return search.scorer.examine(search.ordered(search.candidates(changes)))
 
 
@@ -116,7 +115,7 @@ def _find_feasible(search: _Search) -> None:
         if (search.best > -np.inf).any():
             raise BatchError
         search.scorer.takes_batches = True
-    search.active[:] = True
+    search.active = np.full(len(search.best), True)
 
 
 def _one_pass(search: _Search, margin: float | None, number: int, check_batch: bool = False) -> None:
@@ -139,8 +138,7 @@ def _ascend(search: _Search, stop: Stop) -> None:
     """Begin with wide passes. Then alternate cheap nearby passes with wide ones, while either gains."""
     _find_feasible(search)
     opening = OPENING_MARGINS[-stop.max_iterations :]
-    wide_gained = search.active.copy()
-    nearby_gained = search.active.copy()
+    wide_gained = nearby_gained = np.full(len(search.best), True)
     for number in progress(range(stop.max_iterations), math.inf, "pass"):
         if number < len(opening):
             _one_pass(search, opening[number], number, check_batch=opening[number] == 0)
@@ -151,8 +149,7 @@ def _ascend(search: _Search, stop: Stop) -> None:
         if search.active.any():
             _one_pass(search, 0.0 if is_wide else None, number)
         gained = search.best > before + stop.tol * np.abs(np.where(before > -np.inf, before, 0))
-        if is_wide:
-            wide_gained = gained
+        wide_gained = gained if is_wide else wide_gained
         nearby_gained = gained | (nearby_gained & is_wide)
         if not (wide_gained | nearby_gained).any():
             break
@@ -213,12 +210,8 @@ def tune(
     placement, design = checked_placement(system, start, variables.checked_grid(grid_points), within_m)
     held = variables.checked_hold(hold, variables.DESIGN_FIELDS)
     stop = Stop(tol, max_iterations)
-    free = [
-        (name, index)
-        for block, name in variables.DESIGN_FIELDS.items()
-        if block not in held
-        for index in variables.free_indices(system, block)
-    ]
+    blocks = {block: name for block, name in variables.DESIGN_FIELDS.items() if block not in held}
+    free = [(name, j) for block, name in blocks.items() for j in variables.free_indices(system, block)]
     scorer = Scorer(score, design)
     search = _Search(scorer, placement, free)
     if free:

@@ -59,20 +59,13 @@ def _parser() -> _Parser:
     scoreboard.add_argument("--json", action="store_true", help="print a list of objects, one for each claim")
     scoreboard.set_defaults(run=_claims)
     for command in (figures, scoreboard):
-        command.add_argument(
-            "--quick", action="store_true", help=f"use {QUICK_DROPS} drops: a trial, not a result"
-        )
+        add = command.add_argument
+        add("--quick", action="store_true", help=f"use {QUICK_DROPS} drops: a trial, not a result")
         drops = f"Monte Carlo drops (default: {Study.drops}); costly experiments use fewer. Overrides --quick"
-        command.add_argument("--drops", type=int, metavar="N", help=drops)
-        command.add_argument(
-            "--seed", type=int, default=0, metavar="S", help="seed of the drops (default: 0)"
-        )
-        command.add_argument(
-            "--jobs", type=int, default=1, metavar="N", help="processes; -1 is all cores (default: 1)"
-        )
-        command.add_argument(
-            "--cache", metavar="DIR", help="keep each finished point there, for the next run"
-        )
+        add("--drops", type=int, metavar="N", help=drops)
+        add("--seed", type=int, default=0, metavar="S", help="seed of the drops (default: 0)")
+        add("--jobs", type=int, default=1, metavar="N", help="processes; -1 is all cores (default: 1)")
+        add("--cache", metavar="DIR", help="keep each finished point there, for the next run")
     return parser
 
 
@@ -116,9 +109,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     usual_drops = QUICK_DROPS if arguments.quick else Study.drops
     try:
         drops = usual_drops if arguments.drops is None else arguments.drops
-        arguments.run(
-            arguments, Study(seed=arguments.seed, drops=drops, n_jobs=checked_jobs(arguments.jobs, "--jobs"))
-        )
+        n_jobs = checked_jobs(arguments.jobs, "--jobs")
+        arguments.run(arguments, Study(seed=arguments.seed, drops=drops, n_jobs=n_jobs))
     except (ValueError, OSError) as error:
         parser.error(str(error))
     except KeyboardInterrupt:

@@ -114,8 +114,6 @@ def hardware() -> str:
     """The processor and the software, in words."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text(encoding="utf-8").splitlines() if info.exists() else []
-    name = next(
-        (line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine()
-    )
+    names = (line.partition(": ")[2] for line in lines if line.startswith("model name"))
     software = f"{platform.system()}, Python {platform.python_version()}, NumPy {np.__version__}"
-    return f"{name}, {os.cpu_count()} cores, {software}"
+    return f"{next(names, platform.machine())}, {os.cpu_count()} cores, {software}"

@@ -360,9 +360,8 @@ def equal(left: sp.Basic, right: sp.Basic) -> bool:
     """
     residual = left - right
     entries = list(residual) if isinstance(residual, sp.MatrixBase) else [residual]
-    return all(
-        entry == 0 or sp.numer(sp.together(entry)).expand() == 0 for entry in sp.expand(sp.Matrix(entries))
-    )
+    expanded = sp.expand(sp.Matrix(entries))
+    return all(entry == 0 or sp.numer(sp.together(entry)).expand() == 0 for entry in expanded)
 
 
 def determinant_identities() -> Identities:
@@ -396,12 +395,11 @@ def determinant_identities() -> Identities:
 
 def power_sum_identities() -> Identities:
     """Appendix C with M symbolic, each step as (what SymPy derives, what the paper states)."""
-    inner = geometric_sum(varrho ** (m - n + 1), (n, 1, m)) + geometric_sum(
-        varrho ** (n - m), (n, m + 1, M + 1)
-    )
+    backward = geometric_sum(varrho ** (m - n + 1), (n, 1, m))
+    forward = geometric_sum(varrho ** (n - m), (n, m + 1, M + 1))
     growth = sp.limit(sp.expand_power_base(power_sum_formula().subs(varrho, VARRHO_OF_M)) / M, M, sp.oo)
     return {
-        "square": (inner**2, square_formula()),
+        "square": ((backward + forward) ** 2, square_formula()),
         "closed form": (geometric_sum(square_formula(), (m, 1, M)), power_sum_formula()),
         "limit": (growth, (4 * (varrho / (1 - varrho)) ** 2).subs(varrho, 1 / sp.sqrt(2))),
     }

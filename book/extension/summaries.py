@@ -35,7 +35,7 @@ def _verdicts(notebooks: dict[str, NotebookNode]) -> dict[str, dict[str, Any]]:
 
 def results(notebooks: dict[str, NotebookNode]) -> dict[str, float]:
     """The recorded numbers by name, each claim's measured value by id, and the count of each verdict."""
-    found = {}
+    found: dict[str, float] = {}
     for notebook in notebooks.values():
         for recorded in runner.numbers(notebook).values():
             found |= recorded

@@ -3,6 +3,8 @@
 All functions here share the first arguments of `center_fed`, which describes them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from cpass.model import checks
@@ -49,20 +51,18 @@ def _trimmed_m(length_m: float, ports: int, radio: Radio, spacing_turns: float) 
     return (whole + turns) * radio.guided_wavelength_m * (ports + 1)
 
 
-def _separately_fed(
-    port_x_m: Array, antenna_x_m: Array, radio: Radio, height_m: float, shift_m: float
+def _system(
+    ports_m: Array, antennas_m: Array, radio: Radio, height_m: float, shift_m: float, **waveguides: Any
 ) -> System:
-    """Equally many antennas for each port. All are on the line y = 0, but no two ports are connected."""
-    numbers = np.arange(len(port_x_m))
-    return System(
-        port_x_m=port_x_m,
-        antenna_x_m=antenna_x_m,
-        port_waveguide=numbers,
-        antenna_waveguide=np.repeat(numbers, len(antenna_x_m) // len(port_x_m)),
-        radio=radio,
-        height_m=height_m,
-        max_shift_m=shift_m,
-    )
+    """A `System` from the x of its ports and antennas. `waveguides` holds their y or their numbers."""
+    hardware: dict[str, Any] = {"radio": radio, "height_m": height_m, "max_shift_m": shift_m}
+    return System(port_x_m=ports_m, antenna_x_m=antennas_m, **hardware, **waveguides)
+
+
+def _separately_fed(ports: int, antennas_each: int = 1) -> dict[str, Array]:
+    """Waveguide numbers that give each port its own antennas, although all are on the line y = 0."""
+    numbers = np.arange(ports)
+    return {"port_waveguide": numbers, "antenna_waveguide": np.repeat(numbers, antennas_each)}
 
 
 def _between_regions_m(ports: int, length_m: float) -> Array:
@@ -120,15 +120,9 @@ def center_fed(
     if snap_ports:
         half_m = radio.guided_wavelength_m / 2
         port_x_m = np.round(port_x_m / half_m) * half_m
-    return System(
-        port_x_m=np.tile(port_x_m, len(y_m)),
-        port_y_m=np.repeat(y_m, ports),
-        antenna_x_m=np.tile(_spread_m(antennas, length_m), len(y_m)),
-        antenna_y_m=np.repeat(y_m, antennas),
-        radio=radio,
-        height_m=height_m,
-        max_shift_m=max_shift_m,
-    )
+    antenna_x_m = np.tile(_spread_m(antennas, length_m), len(y_m))
+    lines = {"port_y_m": np.repeat(y_m, ports), "antenna_y_m": np.repeat(y_m, antennas)}
+    return _system(np.tile(port_x_m, len(y_m)), antenna_x_m, radio, height_m, max_shift_m, **lines)
 
 
 def end_fed(
@@ -156,9 +150,7 @@ def end_fed(
             f"ports = {ports} reach x = {port_x_m[-1]:g} m, but must end before the first antenna, "
             f"at {antenna_x_m[0]:g} m for length_m = {length_m:g}"
         )
-    return System(
-        port_x_m=port_x_m, antenna_x_m=antenna_x_m, radio=radio, height_m=height_m, max_shift_m=max_shift_m
-    )
+    return _system(port_x_m, antenna_x_m, radio, height_m, max_shift_m)
 
 
 def multi_waveguide(
@@ -185,15 +177,9 @@ def multi_waveguide(
     """
     ports, length_m = _checked(ports, radio, length_m)
     per_waveguide = _checked_antennas(antennas_per_region, ports)
-    return System(
-        port_x_m=_adjacent_ports_m(ports, radio),
-        port_y_m=_parallel_y_m(ports),
-        antenna_x_m=_spread_m(ports * per_waveguide, length_m).reshape(per_waveguide, ports).T.ravel(),
-        antenna_y_m=np.repeat(_parallel_y_m(ports), per_waveguide),
-        radio=radio,
-        height_m=height_m,
-        max_shift_m=max_shift_m,
-    )
+    antenna_x_m = _spread_m(ports * per_waveguide, length_m).reshape(per_waveguide, ports).T.ravel()
+    lines = {"port_y_m": _parallel_y_m(ports), "antenna_y_m": np.repeat(_parallel_y_m(ports), per_waveguide)}
+    return _system(_adjacent_ports_m(ports, radio), antenna_x_m, radio, height_m, max_shift_m, **lines)
 
 
 def colocated(
@@ -221,9 +207,7 @@ def colocated(
     antenna_x_m = np.append(_spread_m(left, half_m), half_m + _spread_m(ports + 1 - left, half_m))
     if port_x_m[-1] >= antenna_x_m[left]:
         raise ValueError(f"ports = {ports} must fit between the middle antennas for length_m = {length_m:g}")
-    return System(
-        port_x_m=port_x_m, antenna_x_m=antenna_x_m, radio=radio, height_m=height_m, max_shift_m=max_shift_m
-    )
+    return _system(port_x_m, antenna_x_m, radio, height_m, max_shift_m)
 
 
 def segmented(
@@ -245,8 +229,9 @@ def segmented(
     """
     ports, length_m = _checked(ports, radio, length_m)
     left_ends_m = np.arange(ports) * length_m / ports
-    antenna_x_m = _spread_m(ports * _checked_antennas(antennas_per_region, ports), length_m)
-    return _separately_fed(left_ends_m, antenna_x_m, radio, height_m, max_shift_m)
+    each = _checked_antennas(antennas_per_region, ports)
+    antenna_x_m = _spread_m(ports * each, length_m)
+    return _system(left_ends_m, antenna_x_m, radio, height_m, max_shift_m, **_separately_fed(ports, each))
 
 
 def fixed_array(
@@ -264,7 +249,7 @@ def fixed_array(
     """
     ports, length_m = _checked(ports, radio, length_m)
     x_m = length_m / 2 + (np.arange(ports) - (ports - 1) / 2) * radio.wavelength_m / 2
-    return _separately_fed(x_m, x_m, radio, height_m, 0.0)
+    return _system(x_m, x_m, radio, height_m, 0.0, **_separately_fed(ports))
 
 
 def distributed_antennas(
@@ -281,4 +266,4 @@ def distributed_antennas(
     """
     ports, length_m = _checked(ports, radio, length_m)
     x_m = _between_regions_m(ports, length_m)
-    return _separately_fed(x_m, x_m, radio, height_m, 0.0)
+    return _system(x_m, x_m, radio, height_m, 0.0, **_separately_fed(ports))

@@ -106,9 +106,8 @@ def downlink(table: Table) -> Figure:
         for antenna in antennas:
             sight = np.transpose([antenna, user])
             axes.plot(*sight, color=BLUE, linewidth=0.6, alpha=0.45, label="Line of sight")
-        axes.annotate(
-            str(number), user, (0, 7 if user[1] > 0 else -14), textcoords="offset points", ha="center"
-        )
+        offset = (0, 7 if user[1] > 0 else -14)
+        axes.annotate(str(number), user, offset, textcoords="offset points", ha="center")
     axes.plot(*ports.T, label="Port", **PORT_LOOK)
     axes.plot(*antennas.T, **ANTENNA_LOOK)
     axes.plot(*users.T, "o", color=GREEN, markersize=8, label="User")

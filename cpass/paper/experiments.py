@@ -76,9 +76,7 @@ def downlink(study: Study = Study(), *, cache: Folder = None) -> Table:
         "antenna": zip(system.antenna_x_m, system.antenna_y_m, of_antennas, strict=True),
         "user": ((x_m, y_m, 0) for x_m, y_m in study.places()[0]),
     }
-    rows = [
-        (kind, number, *place) for kind, places in parts.items() for number, place in enumerate(places, 1)
-    ]
+    rows = [(kind, j, *place) for kind, places in parts.items() for j, place in enumerate(places, 1)]
     samples = pd.DataFrame(rows, columns=["kind", "number", "x_m", "y_m", "waveguide"])
     return Table(samples, ("kind", "number"), asdict(study))
 

@@ -100,9 +100,8 @@ def flow(system: System, port: int) -> Spec:
         ahead = rows["antenna_x_m"] >= rows["port_x_m"]
         for name, color, side in (("Backward", BLUE, rows[~ahead][::-1]), ("Forward", ORANGE, rows[ahead])):
             if not side.empty:
-                x_m, share = np.hstack(
-                    [guided_share(row, port_x_m, np_per_m, 10) for row in side.itertuples()]
-                )
+                pieces = [guided_share(row, port_x_m, np_per_m, 10) for row in side.itertuples()]
+                x_m, share = np.hstack(pieces)
                 wave = {"x": _short(x_m), "y": _short(100 * share, 1), "line": {"color": color}}
                 found.append(wave | {"mode": "lines", "fill": "tozeroy", "name": f"{name} wave"})
         return found
@@ -172,11 +171,10 @@ def coverage(system: System, users: Array, result: Result, around: int | None = 
         heat = {"type": "heatmap", "x": _short(x), "y": _short(y), "z": _short(snr_db[..., beam - 1], 1)}
         return [heat | scale | {"colorscale": "Viridis", "zsmooth": "best"}, marks]
 
-    xaxis, yaxis = (
-        _axis(f"{n} ({unit})", range=[v[0], v[-1]], constrain="domain") for n, v in (("x", x), ("y", y))
-    )
+    xaxis = _axis(f"x ({unit})", range=[x[0], x[-1]], constrain="domain")
+    yaxis = _axis(f"y ({unit})", range=[y[0], y[-1]], constrain="domain", scaleanchor="x")
     beams = ("Beam for user", numbers, 0)
-    return _explorer(traces, beams, None, xaxis=xaxis, yaxis=yaxis | {"scaleanchor": "x"})
+    return _explorer(traces, beams, None, xaxis=xaxis, yaxis=yaxis)
 
 
 def architectures(table: Table) -> Spec:

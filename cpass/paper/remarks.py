@@ -81,10 +81,8 @@ def best_lone_split(system: System, users: Array) -> Array:
         The forward ratio cos(theta)^2, of shape (D, 1), for `users` of shape (D, 1, 2).
     """
     start = system.initial_design()
-    forward, backward = (
-        effective_channel(system, users, replace(start, forward_split=np.array([split])))[..., 0]
-        for split in (1, 0)
-    )
+    forward = effective_channel(system, users, replace(start, forward_split=np.ones(1)))[..., 0]
+    backward = effective_channel(system, users, replace(start, forward_split=np.zeros(1)))[..., 0]
     overlap = np.maximum(2 * (forward.conj() * backward).real, 0)
     return np.cos(np.arctan2(overlap, squared(forward) - squared(backward)) / 2) ** 2
 
@@ -137,10 +135,8 @@ def _bounds(study: Study) -> dict[str, Array]:
         "first_antenna_dbw": (baseline, replace(equal_shares, radiation=np.ones(system.antennas))),
         "equal_shares_dbw": (baseline, equal_shares),
     }
-    return {
-        name: 10 * np.log10(received_power_bound_w(fed, users, design))
-        for name, (fed, design) in cases.items()
-    }
+    bounds_w = {name: received_power_bound_w(fed, users, design) for name, (fed, design) in cases.items()}
+    return {name: 10 * np.log10(bound_w) for name, bound_w in bounds_w.items()}
 
 
 def end_fed_counterexample() -> tuple[float, float]:
@@ -173,13 +169,9 @@ def end_fed_counterexample() -> tuple[float, float]:
     return reached_w, radio.power_w * np.sum(free_space * np.exp(-2 * radio.attenuation_np_per_m * guided_m))
 
 
+_DOF_LAYOUTS = ("end_fed", "colocated", "center_fed")
 slopes = Experiment(
-    {
-        "layout": ("end_fed", "colocated", "center_fed"),
-        "waveguides": (1, 2, 3),
-        "ports": (2, 4),
-        "users": (16,),
-    },
+    {"layout": _DOF_LAYOUTS, "waveguides": (1, 2, 3), "ports": (2, 4), "users": (16,)},
     _slopes,
     where="waveguides == 1 or layout == 'center_fed'",
     thinning=5,

@@ -116,9 +116,8 @@ def _with_precoder(run: Run[State]) -> Run[State]:
     """Compute the downlink precoder, and end the history on its rate. Rounding can put that rate lower."""
     found = run.state
     if isinstance(found, ScheduledState):
-        link = scheduling.best_link(
-            found.channel, found.weights
-        )  # a fuller user selection, too slow for each pass
+        # A fuller user selection, which would be too slow for each pass.
+        link = scheduling.best_link(found.channel, found.weights)
         link.adopt_if_better(downlink_precoder(found.channel, found.served, found.power))
         found.precoder = link.precoder
     reached = State.weighted_rate(found)[:, None]

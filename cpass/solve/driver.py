@@ -130,9 +130,8 @@ class Job:
         design = checked_start(self.system, start)
         places = checked_users(system, users, system.antenna_x_m, system.max_shift_m)
         weights = checked_weights(weights, places.shape[-2])
-        drops = checks.drop_shape(
-            users=places.shape[:-2], start=drop_axes(design), weights=weights.shape[:-1]
-        )
+        shapes = {"users": places.shape[:-2], "start": drop_axes(design), "weights": weights.shape[:-1]}
+        drops = checks.drop_shape(**shapes)
         pieces = self._chunks(drops, places.shape[-2])
         flat = [flattened(places, drops, 2)]
         vectors = (weights, system.port_x_m, system.antenna_x_m, *vars(design).values())

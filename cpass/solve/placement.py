@@ -92,12 +92,8 @@ class Anywhere:
         # Where another antenna has found a good position, the next one is good too.
         others_m = x_m[:, self.same_region[antenna]].T
         beside_m = max(self.guided_m, self.gap_m)
-        near_m = [
-            x_m[:, antenna] - jumps_m,
-            x_m[:, antenna] + jumps_m,
-            others_m - beside_m,
-            others_m + beside_m,
-        ]
+        present_m = x_m[:, antenna]
+        near_m = [present_m - jumps_m, present_m + jumps_m, others_m - beside_m, others_m + beside_m]
         promising_m = [offer(grid_m[::2]), offer(grid_m[1::2]), offer(np.vstack(near_m))]
         offer(np.vstack([position_m + self.guided_m * EVERY_PHASE for position_m in promising_m]))
 

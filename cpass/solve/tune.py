@@ -89,8 +89,8 @@ class _Search:
 
 def _examine_score(search: _Search) -> list[str]:
     """Try the score on two designs that differ in every variable. Returns the warnings."""
-    fractions = partial(np.random.default_rng(0).uniform, 0.1, 0.9, (2, len(search.best)))
-    changes = {variable: search.scaled(variable, fractions()) for variable in search.free}
+    fractions = np.random.default_rng(0).uniform(0.1, 0.9, (len(search.free), 2, len(search.best)))
+    changes = {key: search.scaled(key, part) for key, part in zip(search.free, fractions, strict=True)}
     return search.scorer.examine(search.ordered(search.candidates(changes)))
 
 

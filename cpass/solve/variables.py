@@ -12,11 +12,8 @@ from cpass.model import checks
 from cpass.model.checks import Array
 from cpass.model.system import System
 
-DESIGN_FIELDS = {
-    "split": "forward_split",
-    "positions": "antenna_x_m",
-    "radiation": "radiation",
-}  # of a Design
+# Each block of design variables, and its field in a Design.
+DESIGN_FIELDS = {"split": "forward_split", "positions": "antenna_x_m", "radiation": "radiation"}
 COARSE_ANGLES = np.linspace(0, np.pi / 2, 9)
 FINE_STEPS = np.outer([-1, 1], [0.1, 0.05, 0.02, 0.005]).ravel()
 ROUGH_POINTS_PER_WAVELENGTH = 9
@@ -50,11 +47,8 @@ def checked_grid(grid_points: int) -> int:
 def free_indices(system: System, block: str) -> list[int]:
     """The ports or antennas at which a block has a free variable."""
     movable = np.full(system.antennas, system.max_shift_m > 0)
-    is_free = {
-        "split": system.routes.free_split,
-        "positions": movable,
-        "radiation": system.routes.free_radiation,
-    }
+    routes = system.routes
+    is_free = {"split": routes.free_split, "positions": movable, "radiation": routes.free_radiation}
     return np.flatnonzero(is_free[block]).tolist()
 
 

@@ -160,10 +160,8 @@ def scoreboard(
     ids = list(CLAIMS if only is None else [only] if isinstance(only, str) else only)
     tables = tables_for(study, ids, {} if equal_rate_power else {"attenuation": "power_dbw == 30"}, cache)
     rows = [_row(name, tables.get(name)) for name in ids]
-    return pd.DataFrame(
-        row | {"over_the_turn": CLAIMS[row["id"]].over_the_turn and phase_is_accidental(study)}
-        for row in rows
-    )
+    averaged = {name: CLAIMS[name].over_the_turn and phase_is_accidental(study) for name in ids}
+    return pd.DataFrame(row | {"over_the_turn": averaged[row["id"]]} for row in rows)
 
 
 def value_text(row: Mapping[str, Any]) -> str:

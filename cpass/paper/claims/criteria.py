@@ -104,9 +104,8 @@ def scaling_beats_end_fed(evidence: Evidence, ports: int, limit: float) -> Findi
 
 def array_gain(evidence: Evidence, few: int, many: int) -> Finding:
     counts = [few, *(n for n in evidence.levels("antennas_per_region", few) if few < n < many), many]
-    direct, paper = (
-        evidence.along("antennas_per_region", counts, users=1, method=name) for name in ("direct", "paper")
-    )
+    direct = evidence.along("antennas_per_region", counts, users=1, method="direct")
+    paper = evidence.along("antennas_per_region", counts, users=1, method="paper")
     gain_db, papers_db = (DB_PER_BIT * (rates[-1] - rates[0]) for rates in (direct, paper))
     note = f"With Algorithm 1 the change is {with_interval(papers_db, ' dB')}."
     reads = f"Going from {few} to {many} antennas changes the received power by {{}}"
@@ -197,9 +196,8 @@ def single_user_parity(evidence: Evidence, limit: float, partly: float) -> Findi
     if "iterations" in rows and rows["iterations"].median() == 1:
         note = "Algorithm 1 stops after one iteration here, so this compares the initial designs. "
         note += "The initial end-fed design is our assumption."
-    return Finding(
-        value, "The baselines differ from C-PASS by up to {}", value <= limit, value <= partly, note
-    )
+    reads = "The baselines differ from C-PASS by up to {}"
+    return Finding(value, reads, value <= limit, value <= partly, note)
 
 
 def beats(evidence: Evidence, baseline: str) -> Finding:

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
+import sympy
 from numpy.testing import assert_allclose
 
 import cpass
 from cpass import plain
 from cpass.paper import claims, experiments, remarks
+from cpass.paper.claims import criteria
 from cpass.paper.claims.turn import over_the_turn
 from cpass.sweep import Experiment, Study, Table
 
@@ -153,6 +155,152 @@ def test_each_verdict_follows_its_thresholds(name):
             assert (row.verdict, row.borderline) == (verdict, False)
 
 
+def noise(rows):
+    """Noise with a mean of exactly zero at each point, and a standard error of about 0.16."""
+    draws = pd.Series(np.random.default_rng(1).normal(size=len(rows)))
+    return draws - draws.groupby((rows["drop"] == 0).cumsum()).transform("mean")
+
+
+def noisy(experiment, formula):
+    return invented(experiment, sum_rate=lambda t: t.eval(formula) + noise(t))
+
+
+def slope_errors(formula):
+    """Fig. 3 with each slope multiplied by a factor."""
+    return computed(experiments.dof, capacity=f"({formula}) * {np.log2(10) / 10}")
+
+
+STREAMS = "(ports + users - abs(ports - users)) / 2"
+NO, PARTLY, YES = claims.VERDICTS
+# The ladders move all points together. Here one point, one side or one statistic decides.
+# Each case is a claim, a table, its verdict, and its value worked out by hand.
+DECIDING = {
+    "one slope of four is wrong": (
+        "dof",
+        lambda: slope_errors(f"{STREAMS} * power_dbw * (1 - 0.1 * (ports == 2))"),
+        NO,
+        10,
+    ),
+    "the slopes are too steep": ("dof", lambda: capacities(1.03), NO, 3),
+    "the slope flattens at the highest power": (
+        "dof",
+        lambda: slope_errors(f"{STREAMS} * (power_dbw - 5 * (power_dbw == power_dbw.max()))"),
+        NO,
+        None,
+    ),
+    "one size exceeds the cap": (
+        "end-fed-dof",
+        lambda: computed(experiments.slopes, slope="1 + (ports == 4)"),
+        NO,
+        100,
+    ),
+    "power grows faster than M": ("power-scaling", lambda: powers(1.11, "ports"), NO, 1.11),
+    "power grows a little slower than M": ("power-scaling", lambda: powers(0.91, "ports"), YES, 0.91),
+    "the steepest reading of end feeding counts": (
+        "scaling-beats-end-fed",
+        lambda: bounds(0.5, 1.25, 0),
+        PARTLY,
+        -0.25,
+    ),
+    **{
+        f"a gap to the bound only at {power} dBW": (
+            "bound-tight",
+            lambda power=power: powers(1, f"0.1 + (power_dbw == {power})"),
+            PARTLY,
+            1.1,
+        )
+        for power in (0, 30)
+    },
+    "the array gain dips on the way": (
+        "array-gain",
+        lambda: computed(experiments.arrays, sum_rate="5 + abs(antennas_per_region - 2)"),
+        NO,
+        5 * 10 * np.log10(2),
+    ),
+    "a small gain at a fixed point": (
+        "stationary",
+        lambda: computed(experiments.fixed_points, fixed="drop < 5", step_gain="1e-5"),
+        NO,
+        5,
+    ),
+    "a few slow drops": ("ten-iterations", lambda: runs("5 + 95 * (drop < 10)"), YES, 5),
+    "a few fast drops": ("ten-iterations", lambda: runs("11 - 10 * (drop < 10)"), NO, 11),
+    "one slow setting": (
+        "ten-iterations",
+        lambda: runs("5 + 20 * (ports == 4 and power_dbw == 0)"),
+        PARTLY,
+        25,
+    ),
+    "ports gain more only within the noise": (
+        "ports-beat-power",
+        lambda: noisy(experiments.convergence, "9 + 6.7 * ports + power_dbw"),
+        NO,
+        0.1,
+    ),
+    "fixing a block gains": ("fixed-split", lambda: rates(ABLATION, "hold == 'split'", 1.2), YES, -20),
+    **{
+        f"the loss grows with M only at {power} dBW": (
+            "fixed-precoder",
+            lambda power=power: held_precoder(f"2 + power_dbw + ports * (power_dbw == {power})"),
+            PARTLY,
+            None,
+        )
+        for power in (0, 30)
+    },
+    "the loss falls with the power at one M": (
+        "fixed-precoder",
+        lambda: held_precoder("9 + ports + (ports - 1.5) * power_dbw / 30"),
+        PARTLY,
+        None,
+    ),
+    **{
+        f"{layout} has {factor} times the rate": (
+            "single-user-parity",
+            lambda layout=layout, factor=factor: rates(LAYOUTS, f"layout == '{layout}'", factor),
+            NO,
+            20,
+        )
+        for layout in ("end_fed", "multi_waveguide")
+        for factor in (0.8, 1.2)
+    },
+    "ahead only within the noise": (
+        "beats-end-fed",
+        lambda: noisy(LAYOUTS, "20 - 0.1 * (layout == 'end_fed')"),
+        NO,
+        0.1,
+    ),
+    "behind only within the noise": (
+        "beats-end-fed",
+        lambda: noisy(LAYOUTS, "20 + (layout == 'end_fed') * (5.1 * (ports == 2) - 5)"),
+        YES,
+        -0.1,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", DECIDING)
+def test_what_decides_a_verdict(case):
+    name, made_up, verdict, value = DECIDING[case]
+    row = claims.judge(made_up(), name).iloc[0]
+    assert row.verdict == verdict
+    assert value is None or row.value == pytest.approx(value)
+
+
+def test_what_decides_a_proof():
+    def identities():
+        return {"true": (sympy.S(2), sympy.S(2)), "false": (sympy.S(2), sympy.S(3))}
+
+    found = criteria.algebra(identities)
+    assert (found.value[0], found.reproduced[0]) == (1, False)
+
+
+@pytest.mark.parametrize(("reached_w", "verdict", "value_db"), [(10, NO, 10), (0.1, YES, -10)])
+def test_what_decides_the_guarantee(reached_w, verdict, value_db, monkeypatch):
+    monkeypatch.setattr(remarks, "end_fed_counterexample", lambda: (reached_w, 1))
+    row = claims.judge(None, "end-fed-guarantee").iloc[0]
+    assert (row.verdict, row.value) == (verdict, pytest.approx(value_db))
+
+
 # For each claim, conditions that each take from its table something that the criterion names.
 FIG_9 = ["ports != 17", "power_dbw != 30"]
 CUTS = {
@@ -249,11 +397,11 @@ def test_the_end_fed_bounds_are_those_of_baseline_2():
 
 
 def test_an_interval_that_straddles_a_threshold_says_so():
-    noisy = invented(ABLATION, sum_rate=lambda t: np.where(t.hold == "split", 0.95 * t.scatter, 1))
-    row = claims.judge(noisy, "fixed-split").iloc[0]
+    scattered = invented(ABLATION, sum_rate=lambda t: np.where(t.hold == "split", 0.95 * t.scatter, 1))
+    row = claims.judge(scattered, "fixed-split").iloc[0]
     assert row.borderline and row.low < 5 < row.high
     low, high = scipy.stats.ttest_1samp(
-        100 * (1 - noisy.where(ports=4, power_dbw=30).values(hold="split")), 0
+        100 * (1 - scattered.where(ports=4, power_dbw=30).values(hold="split")), 0
     ).confidence_interval()
     assert_allclose(row.high - row.low, high - low, rtol=0.15)
 
@@ -267,9 +415,7 @@ def test_the_power_for_equal_rate():
 
 def test_a_dip_within_the_noise_decides_nothing():
     def rate(t):
-        noise = np.random.default_rng(1).normal(size=len(t))
-        noise -= pd.Series(noise).groupby([t.hold, t.ports, t.power_dbw]).transform("mean")
-        return np.where(t.hold == "precoder", 1, 9 + t.power_dbw + t.ports.replace(8, 5.99) + noise)
+        return np.where(t.hold == "precoder", 1, 9 + t.power_dbw + t.ports.replace(8, 5.99) + noise(t))
 
     assert claims.judge(invented(ABLATION, sum_rate=rate), "fixed-precoder").verdict[0] == "reproduced"
 

@@ -144,8 +144,7 @@ def show(figure: Figure, name: str, caption: str, data: Table | pd.DataFrame) ->
     metadata = {"image/png": {"width": 720}, "cpass": {"figure": name, "caption": caption, "files": encoded}}
     picture = base64.b64encode(render(figure, "png")).decode()
     _display({"image/png": picture, "text/plain": caption}, metadata)
-    if get_ipython() is not None:  # a script has just printed the caption
-        say(f"*{caption}*", caption_only=True)
+    _display({"text/markdown": f"*{caption}*"}, {"cpass": {"caption_only": True}})
 
 
 def paper_figure(name: str, data: Table) -> None:

@@ -23,7 +23,6 @@ The tests of the cache and of the reader's own code have a case for each of thes
 """
 
 import dis
-import enum
 import functools
 import importlib.util
 import io
@@ -212,7 +211,7 @@ class Packer(cloudpickle.Pickler):
             shared = _Call(vars, self._blank_module(value.__globals__))  # in place of cloudpickle's globals
             arguments = [shared if type(part) is dict else part for part in recipe[1]]
         else:
-            for member in list[Any](value.__members__.values()) if isinstance(value, enum.EnumType) else ():
+            for member in getattr(value, "__members__", {}).values():  # of an Enum
                 self._add_attributes(member, vars(member), vars(member))
             # cloudpickle gives a class a random number, by which a worker would reuse its earlier copy.
             arguments = [None if re.fullmatch("[0-9a-f]{32}", str(part)) else part for part in recipe[1]]

@@ -165,9 +165,10 @@ def noisy(experiment, formula):
     return invented(experiment, sum_rate=lambda t: t.eval(formula) + noise(t))
 
 
-def slope_errors(formula):
-    """Fig. 3 with each slope multiplied by a factor."""
-    return computed(experiments.dof, capacity=f"({formula}) * {np.log2(10) / 10}")
+def capacities_db(formula):
+    """Fig. 3 with one more power. `formula` is the capacity in dB, so its slope is the DoF."""
+    further = replace(experiments.dof, axes={**experiments.dof.axes, "power_dbw": (60, 80, 100)})
+    return computed(further, capacity=f"({formula}) * {np.log2(10) / 10}")
 
 
 STREAMS = "(ports + users - abs(ports - users)) / 2"
@@ -177,16 +178,16 @@ NO, PARTLY, YES = claims.VERDICTS
 DECIDING = {
     "one slope of four is wrong": (
         "dof",
-        lambda: slope_errors(f"{STREAMS} * power_dbw * (1 - 0.1 * (ports == 2))"),
+        lambda: capacities_db(f"{STREAMS} * power_dbw * (1 - 0.1 * (ports == 2))"),
         NO,
         10,
     ),
     "the slopes are too steep": ("dof", lambda: capacities(1.03), NO, 3),
     "the slope flattens at the highest power": (
         "dof",
-        lambda: slope_errors(f"{STREAMS} * (power_dbw - 5 * (power_dbw == power_dbw.max()))"),
+        lambda: capacities_db(f"{STREAMS} * (power_dbw - 5 * (power_dbw == power_dbw.max()))"),
         NO,
-        None,
+        25,
     ),
     "one size exceeds the cap": (
         "end-fed-dof",

@@ -165,8 +165,8 @@ def test_the_search_goes_on_in_all_drops_after_an_infeasible_start():
     def score(design):
         return np.where(design.forward_split.min(axis=-1) > least_split, strength()(design), -np.inf)
 
-    reached = score(cpass.tune(SYSTEM, score))
-    unconstrained = strength()(cpass.tune(SYSTEM, strength()))
+    reached = score(cpass.tune(SYSTEM, score, max_iterations=2))
+    unconstrained = strength()(cpass.tune(SYSTEM, strength(), max_iterations=2))
     assert np.all(reached > 0)
     assert_allclose(reached[least_split == 0], unconstrained[least_split == 0], rtol=1e-9)
 

@@ -63,6 +63,12 @@ def test_an_open_cell_holds_no_sentence_and_no_latex(name):
             assert not re.search(r"nb\.say|nb\.math|\$|\\[a-z]{2}", cell.source), cell.source
 
 
+@EACH
+def test_no_code_cell_is_long(name):
+    cells = runner.read(runner.NOTEBOOKS[name]).cells
+    assert max(len(cell.source.splitlines()) for cell in cells if cell.cell_type == "code") <= 55
+
+
 def definitions(source):
     """Each function's and class's code, with only the first line of its docstring."""
     nodes = [node for node in ast.parse(source).body if hasattr(node, "name")]

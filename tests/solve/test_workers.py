@@ -33,7 +33,7 @@ def test_workers_do_not_change_the_result(method, small_chunks):
 
 def test_working_memory_does_not_grow_with_the_drops():
     peaks = []
-    for drops in (1000, 4000):
+    for drops in (1700, 6800):  # one full chunk, and four
         tracemalloc.start()
         optimize(center_fed(4), drop_users(4, drops), max_iterations=1)
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -123,6 +123,18 @@ def test_the_rates_are_the_native_packages(layout, lab):
         assert sum_rate(lab) == pytest.approx(expected, abs=ROUNDING)
 
 
+def test_the_map_is_bright_near_the_selected_user(lab):
+    brightness = """along => {
+        const map = document.querySelector("#lab-map");
+        const [red, green] = map.getContext("2d").getImageData(along * map.width, map.height / 2, 1, 1).data;
+        return red + green;
+    }"""
+    press(lab, "Optimize")
+    for user, near, far in (("User 1", 0.15, 0.85), ("User 4", 0.85, 0.15)):
+        press(lab, user)
+        assert lab.evaluate(brightness, near) > lab.evaluate(brightness, far) + 50
+
+
 def test_the_papers_junctions_have_no_upper_bound(lab):
     choose(lab, "Junctions", "paper")
     expect(lab.locator("#lab-sum-bound")).to_be_hidden()
@@ -177,6 +189,8 @@ def test_one_feed_carries_one_stream(lab):
     press(lab, "One feed, one stream")
     end_fed, center_fed = numbers(lab, "#lab-sentence")
     assert np.count_nonzero(rates(lab)) == 1 and sum_rate(lab) == end_fed
+    press(lab, f"User {rates(lab).index(0) + 1}")
+    expect(lab.locator("#lab-unserved")).to_contain_text("does not serve")
     choose(lab, "Layout", "center_fed")
     press(lab, "Optimize")
     assert np.count_nonzero(rates(lab)) == 4 and sum_rate(lab) == center_fed > 2 * end_fed

@@ -6,8 +6,9 @@ const MOST_PIXELS = 400_000; // so that a drag stays smooth on a dense screen
 
 /** The levels of one beam, from 0 to 1, row by row from the lowest y. */
 function unpack(text) {
-  const bytes = new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
-  return Float32Array.from({ length: bytes.byteLength / 2 }, (_, j) => bytes.getUint16(2 * j, true) / 65535);
+  const bytes = atob(text); // two for each level, the low one first
+  const level = (_, j) => (bytes.charCodeAt(2 * j) + 256 * bytes.charCodeAt(2 * j + 1)) / 65535;
+  return new Float32Array(bytes.length / 2).map(level);
 }
 
 /** `colors` is a list of [red, green, blue], from the lowest level to the highest. */
@@ -24,12 +25,13 @@ export function paint(canvas, map, beam, colors) {
   const rowsPerPixel = (rows - 1) / height;
   const image = new ImageData(width, height);
   const pixels = image.data;
+  const palette = Uint8Array.from(colors.flat());
   for (let y = 0, at = 0; y < height; y++) {
     const row = (height - y - 0.5) * rowsPerPixel;
-    const up = row % 1;
+    const up = row - Math.floor(row);
     for (let x = 0; x < width; x++, at += 4) {
       const column = (x + 0.5) * columnsPerPixel;
-      const right = column % 1;
+      const right = column - Math.floor(column);
       const corner = Math.floor(row) * columns + Math.floor(column);
       const riseBelow = levels[corner + 1] - levels[corner];
       const riseAbove = levels[corner + columns + 1] - levels[corner + columns];
@@ -40,11 +42,11 @@ export function paint(canvas, map, beam, colors) {
       // A contour is one pixel wide, so its strength falls with the distance to it in pixels.
       const slopeX = (riseBelow + up * (riseAbove - riseBelow)) * columnsPerPixel;
       const slopeY = (above - below) * rowsPerPixel;
-      const nearest = Math.round(level * contours) / contours;
+      const nearest = Math.floor(level * contours + 0.5) / contours;
       const distance = Math.abs(level - nearest) / Math.sqrt(slopeX * slopeX + slopeY * slopeY);
       const white = nearest > 0 && distance < 1 ? CONTOUR_OPACITY * (1 - distance) : 0;
-      const color = colors[Math.round(level * (colors.length - 1))];
-      for (let part = 0; part < 3; part++) pixels[at + part] = color[part] + white * (255 - color[part]);
+      const color = 3 * Math.floor(level * (colors.length - 1) + 0.5);
+      for (let part = 0; part < 3; part++) pixels[at + part] = palette[color + part] * (1 - white) + 255 * white;
       pixels[at + 3] = 255;
     }
   }

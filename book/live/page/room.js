@@ -157,10 +157,9 @@ export class Room {
   #status() {
     const { scene, view } = this.#answer;
     if (this.#waiting.length && byId("room").classList.contains("lab-solving")) return "Optimizing…";
-    const unserved = view.rates[this.#selected] < this.#lab.served_rate ? ` User ${this.#selected + 1} is not served.` : "";
-    if (scene.solver) return `Optimized by ${SOLVER_PHRASES[scene.solver]}.${unserved}`;
-    if (!view.waveguides.length) return `Only the precoder can change.${unserved}`;
-    return (scene.design ? "Design kept, precoder made anew." : "The design is not optimized yet.") + unserved;
+    if (scene.solver) return `Optimized by ${SOLVER_PHRASES[scene.solver]}.`;
+    if (!view.waveguides.length) return "Only the precoder can change.";
+    return scene.design ? "Design kept, precoder made anew." : "The design is not optimized yet.";
   }
 
   #draw() {
@@ -172,6 +171,8 @@ export class Room {
     const layouts = this.#lab.room_fields.find(({ name }) => name === "layout").choices;
     drawRates(view, layouts[scene.settings.layout], this.#selected, (user) => this.#select(user));
     byId("status").textContent = this.#status();
+    const served = view.rates[this.#selected] >= this.#lab.served_rate;
+    byId("unserved").textContent = served ? "" : `The precoder does not serve user ${this.#selected + 1}.`;
 
     // A field keeps the reader's text while that is refused, or still on its way.
     const unsettled = [...Object.keys(this.#refused), ...waitingFor("change").flatMap((one) => Object.keys(one.given.given))];

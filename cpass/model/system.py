@@ -27,7 +27,7 @@ class Design:
     Save the positions as float64 and unrounded. At high power, micrometers change the rate.
 
     Attributes:
-        forward_split: The power splitting ratio beta: the fraction of each port's power that goes toward
+        forward_split: The power-splitting ratio beta: the fraction of each port's power that goes toward
             larger x, (..., M).
         radiation: The power radiation ratio delta: the fraction of the arriving power that each antenna
             radiates, (..., N).

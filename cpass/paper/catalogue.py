@@ -37,7 +37,7 @@ FIGURES = {
         "The sum rate after each iteration of Algorithm 1. A drop that has met the stopping criterion keeps "
         "its last value."),
     "transmit-ablation": Entry(6, experiments.ablation, plots.transmit_ablation,
-        "The sum rate versus the number of ports, with the power splitting ratios or the precoder fixed at "
+        "The sum rate versus the number of ports, with the power-splitting ratios or the precoder fixed at "
         "their initial values."),
     "pinching-ablation": Entry(7, experiments.ablation, plots.pinching_ablation,
         "The sum rate versus the number of ports, with the antenna positions, the radiation coefficients or "

@@ -73,7 +73,7 @@ def flow(system: System, port: int) -> Spec:
     """Where the power of one port (counted from 1) goes.
 
     Returns:
-        A Plotly figure, with sliders for the power splitting ratio and the inner antennas' radiation
+        A Plotly figure, with sliders for the power-splitting ratio and the inner antennas' radiation
         coefficient.
 
     Example:

@@ -132,7 +132,7 @@ def _ablation(table: Table, held: dict[str, str], blocks: Collection[str]) -> Fi
 
 @styled
 def transmit_ablation(table: Table) -> Figure:
-    """Fig. 6: the sum rate with the power splitting ratios or the precoder fixed."""
+    """Fig. 6: the sum rate with the power-splitting ratios or the precoder fixed."""
     held = {"split": "Fixed splitting ratios", "precoder": "Fixed precoder"}
     return _ablation(table, held, list(held))
 

@@ -71,7 +71,7 @@ def _slopes(study: Study) -> dict[str, Array]:
 
 
 def best_lone_split(system: System, users: Array) -> Array:
-    """The power splitting ratio that maximizes one user's received power, with one port and fixed antennas.
+    """The power-splitting ratio that maximizes one user's received power, with one port and fixed antennas.
 
     Let F and B be the channels of the forward and the backward wave. The power is
     ``|F cos(theta) + B sin(theta)|^2``, so its maximum is at an end of [0, pi/2] or where

@@ -189,7 +189,7 @@ def optimize(
     a single user's antennas where they started.
 
     Args:
-        system: Any system. The design variables are its precoder, power splitting ratios, antenna positions
+        system: Any system. The design variables are its precoder, power-splitting ratios, antenna positions
             and power radiation ratios.
         users: Their positions in meters, (..., K, 2).
         method: "paper" is Algorithm 1, an alternating optimization of the weighted MSE. "direct" is our

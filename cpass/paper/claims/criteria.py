@@ -97,7 +97,9 @@ def scaling_beats_end_fed(evidence: Evidence, ports: int, limit: float) -> Findi
     excess = ours - np.array(list(theirs.values()))
     listed = "; ".join(f"{with_interval(slope)} with {name}" for name, slope in theirs.items())
     note = f"C-PASS has the slope {with_interval(ours)}. End feeding has {listed}."
-    above, below = (f"C-PASS is {side} the steepest end-fed slope by {{}}" for side in ("above", "below"))
+    above, below = (
+        f"C-PASS's slope is {side} the largest end-fed one by {{}}" for side in ("above", "below")
+    )
     steeper = excess > limit
     return Finding(excess.min(axis=0), above, steeper.all(axis=0), steeper.any(axis=0), note, below)
 

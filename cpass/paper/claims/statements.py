@@ -139,7 +139,7 @@ ALGORITHM = {
         criterion="At the default setting, 21 grid points instead of 201 cost ≤ {limit}% of the sum rate "
         "(partly: ≤ {partly}%)",
         unit="% loss", experiment="coarse_grid", finding=criteria.coarse_grid, over_the_turn=True),
-    "fixed-split": _held("split", "power splitting ratios", "Fig. 6"),
+    "fixed-split": _held("split", "power-splitting ratios", "Fig. 6"),
     "fixed-precoder": Claim(
         claim="A fixed precoder causes a large loss", place="Fig. 6", terms={"limit": 25},
         criterion="At the default setting, the loss is ≥ {limit}%. In bit/s/Hz, it grows significantly with "

@@ -16,6 +16,7 @@ RUN_FIELDS = (
     Field("drops", "Drops", 100, 2, 2000, whole=True, group="Run"),
     Field("seed", "Seed", 0, 0, 99_999, whole=True, group="Run"),
 )
+CONVENTIONAL = ("Fixed distributed antennas", "Phased arrays", "Switched antennas")
 FIRST_BATCHES = (2, 8)  # drops; a small batch answers soon, and a large one costs less for each drop
 LATER_BATCH = 10
 SEEDS_PER_RUN = 1000  # more than a run has batches
@@ -32,7 +33,8 @@ def fields(model: ModuleType) -> list[Field]:
         found.append(
             Field(part.name, about["label"], part.default, whole=part.type is int, choices=choices, **options)
         )
-    return [*found, *RUN_FIELDS]
+    choices = {name: name for name in CONVENTIONAL}
+    return [*found, *RUN_FIELDS, Field("baseline", "Gain over", model.FIXED, choices=choices, group="Run")]
 
 
 def _site(model: ModuleType, settings: Values) -> Any:
@@ -78,6 +80,23 @@ def summary(samples: Samples, baseline: str) -> list[dict[str, Any]]:
     return rows
 
 
+def verdict(samples: Samples, bandwidth_mhz: float) -> str:
+    """A sentence that compares the best architecture with pinches and the best one without."""
+    ranked = sorted(samples, key=lambda name: -np.mean(samples[name]))
+    conventional = next(name for name in ranked if name in CONVENTIONAL)
+    pinching = next(name for name in ranked if name not in CONVENTIONAL)
+    row = next(row for row in summary(samples, conventional) if row["architecture"] == pinching)
+    gain, margin = row["gain"], row["gain_high"] - row["gain"]
+    best = f"the best with pinches, “{pinching}”,", f"the best without pinches, “{conventional}”"
+    if abs(gain) <= margin:
+        return f"These drops do not tell {best[0]} from {best[1]}."
+    return (
+        f"With these settings {best[0]} gives {abs(gain):.1f} ± {margin:.1f} bit/s/Hz "
+        f"{'more' if gain > 0 else 'less'} than {best[1]}. "
+        f"In {bandwidth_mhz:g} MHz, that is about {float(f'{abs(gain) * bandwidth_mhz:.2g}'):,g} Mbit/s."
+    )
+
+
 def _csv(rows: list[dict[str, Any]], settings: Values) -> str:
     rows = [row | settings | {"cpass_version": cpass.__version__} for row in rows]
     text = io.StringIO()
@@ -88,10 +107,20 @@ def _csv(rows: list[dict[str, Any]], settings: Values) -> str:
 
 
 def batch(model: ModuleType, settings: Values, number: int, samples: Samples) -> dict[str, Any]:
-    """Add the batch with this `number`, counted from 0, to the `samples` of the earlier ones."""
+    """Add the batch with this `number`, counted from 0, to the `samples` of the earlier ones.
+
+    The answer has a report for each baseline, so that the reader can choose another without a new run.
+    """
     size = FIRST_BATCHES[number] if number < len(FIRST_BATCHES) else LATER_BATCH
     size = min(size, settings["drops"] - len(samples.get(model.FIXED, [])))
     found = model.rates(_site(model, settings), size, SEEDS_PER_RUN * settings["seed"] + number)
     samples = {name: samples.get(name, []) + rates.tolist() for name, rates in found.items()}
-    drops, rows = len(samples[model.FIXED]), summary(samples, model.FIXED)
-    return {"samples": samples, "drops": drops, "rows": rows, "csv": _csv(rows, settings | {"drops": drops})}
+    drops, reports = len(samples[model.FIXED]), {}
+    for baseline in CONVENTIONAL:
+        rows = summary(samples, baseline)
+        reports[baseline] = {
+            "rows": rows,
+            "csv": _csv(rows, settings | {"drops": drops, "baseline": baseline}),
+        }
+    sentence = verdict(samples, settings["bandwidth_mhz"])
+    return {"samples": samples, "drops": drops, "reports": reports, "verdict": sentence}

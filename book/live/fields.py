@@ -1,5 +1,7 @@
 """The fields of the lab's forms. All that a reader types, or that an address holds, is checked here."""
 
+import math
+import re
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,6 +9,15 @@ from typing import Any
 
 Values = dict[str, Any]
 Messages = dict[str, str]  # for each field's name, the text that the page shows beside it
+DBM_OF_UNIT = {"mW": 0, "W": 30, "kW": 60}
+
+
+def _number(text: str, unit: str) -> float:
+    """The number in `text`, which may end in its `unit`. A power in dBm may also be given in watts."""
+    text = text.replace("\N{MINUS SIGN}", "-")
+    if unit == "dBm" and (power := re.fullmatch(r"(.*?)([mk]?W)", text)):
+        return 10 * math.log10(float(power[1])) + DBM_OF_UNIT[power[2]]
+    return float(text.removesuffix(unit))
 
 
 @dataclass(frozen=True)
@@ -34,13 +45,14 @@ class Field:
                 raise ValueError(f"{self.label} must be one of the choices in the list; got {got}.")
             return text
         try:
-            value = float(text.replace("\N{MINUS SIGN}", "-"))
+            value = _number(text, self.unit)
         except ValueError:
             value = float("nan")
         if not self.low <= value <= self.high or (self.whole and not value.is_integer()):
             kind = "a whole number" if self.whole else "a number"
             limits = f"from {self.low:g} to {self.high:g} {self.unit}".strip()
-            raise ValueError(f"{self.label} must be {kind} {limits}; got {got}.")
+            advice = " You can also give watts, as in 200 mW." if self.unit == "dBm" else ""
+            raise ValueError(f"{self.label} must be {kind} {limits}; got {got}.{advice}")
         return int(value) if self.whole else value
 
 

@@ -233,6 +233,40 @@ def test_a_link_shares_the_scene_and_the_site_but_not_the_script(lab, page):
     press(lab, "The chapter’s corridor")
 
 
+def test_a_link_to_a_site_waits_for_its_values_and_runs_when_opened(browser, site):
+    with browser.new_context(permissions=["clipboard-read", "clipboard-write"]) as context:
+        page = context.new_page()
+        page.goto(site + LAB_PAGE)
+        for name, text in {"drops": "2", "power_dbm": "100 mW"}.items():  # Python is still loading
+            page.locator(f"#lab-site-settings-{name}").fill(text)
+        page.locator("#lab-site-share").click()
+        page.wait_for_function(
+            "document.querySelector('#lab-site-share').textContent == 'Link copied'", timeout=PATIENCE_MS
+        )
+        link = page.evaluate("navigator.clipboard.readText()")
+        assert link.endswith("?site.power_dbm=20&site.drops=2#your-own-site")
+        page.goto(link)
+        expect(page.locator("#lab-site-status")).to_contain_text("over 2 drops", timeout=PATIENCE_MS)
+        expect(page.locator("#lab-verdict")).to_contain_text("the best with pinches")
+
+
+def test_back_returns_to_the_scene_before_a_preset(lab):
+    enter(lab, "users", "3")
+    own = rates(lab)
+    press(lab, "The corridor")
+    corridor = rates(lab)
+    lab.get_by_role("link", name="write Python").click()
+    for go, users, expected in (
+        (lab.go_back, "4", corridor),
+        (lab.go_back, "3", own),
+        (lab.go_forward, "4", corridor),
+    ):
+        go()
+        expect(lab.locator("#lab-settings-users")).to_have_value(users, timeout=PATIENCE_MS)
+        settle(lab)
+        assert rates(lab) == expected
+
+
 def test_a_bad_link_gets_messages_and_the_page_works(page, site):
     page.goto(f"{site}{LAB_PAGE}?ports=1e9&layout=<b>x</b>&users=2&places=1_x&site.users=many&other=1")
     settle(page)
@@ -327,6 +361,11 @@ def test_a_comparison_can_be_stopped_and_gives_the_chapters_rates(lab):
     rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
     assert_allclose([float(row["sum_rate"]) for row in rows], expected, atol=1e-3)
     assert {(row["width_m"], row["drops"]) for row in rows} == {("6", "2")}
+
+    lab.get_by_label("Gain over").select_option("Phased arrays")
+    gains = np.delete(np.subtract(expected, expected[1]), 1)
+    assert_allclose(numbers(lab, "#lab-results td:nth-child(4)")[::2], gains, atol=ROUNDING)
+    expect(lab.locator("#lab-stale")).to_be_hidden()
 
 
 def test_a_phone_needs_no_sideways_scrolling(lab):

@@ -149,7 +149,11 @@ def test_the_form_has_every_field_of_the_site_and_starts_as_the_chapter_does(mod
     form = {field.name: str(field.default) for field in comparison.fields(model)}
     answer = comparison.check(model, form)
     assert answer["messages"] == {}
-    assert answer["settings"] == dataclasses.asdict(model.Site()) | {"drops": 100, "seed": 0}
+    assert answer["settings"] == dataclasses.asdict(model.Site()) | {
+        "drops": 100,
+        "seed": 0,
+        "baseline": model.FIXED,
+    }
 
 
 def test_a_rule_across_fields_is_told_beside_a_field(model):
@@ -157,17 +161,43 @@ def test_a_rule_across_fields_is_told_beside_a_field(model):
     assert list(messages) == ["pillar_density"] and messages["pillar_density"].startswith("Pillars must")
 
 
-def test_batches_add_up_to_the_models_rates_with_paired_intervals(model):
+@pytest.mark.parametrize(("text", "dbm"), [("200 mW", 23.0103), ("1W", 30), ("1 kW", 60), ("23 dBm", 23)])
+def test_a_power_may_come_with_its_unit(text, dbm, model):
+    assert comparison.check(model, {"power_dbm": text})["settings"]["power_dbm"] == pytest.approx(dbm)
+
+
+@pytest.mark.parametrize("text", ["200", "0 W", "-1 mW", "W", "1 MW", "inf W", "3 GHz"])
+def test_a_bad_power_is_refused_with_advice(text, model):
+    assert "as in 200 mW" in comparison.check(model, {"power_dbm": text})["messages"]["power_dbm"]
+
+
+@pytest.mark.parametrize(
+    ("own", "words"),
+    [
+        ([13, 23, 33], "3.0 ± 0.0 bit/s/Hz more than"),
+        ([8, 18, 28], "less than the best without pinches, “Phased arrays”. In 400 MHz, that is about 800 "),
+        ([9, 22, 31], "do not tell"),
+    ],
+)
+def test_the_verdict_compares_the_best_of_each_kind(own, words):
+    samples = {"Switched antennas": [1, 2, 3], "Phased arrays": [10, 20, 30], "Worse": [4, 5, 6], "Own": own}
+    sentence = comparison.verdict(samples, 400)
+    assert words in sentence and "“Own”" in sentence
+
+
+@pytest.mark.parametrize("baseline", comparison.CONVENTIONAL)
+def test_batches_add_up_to_the_models_rates_with_paired_intervals(baseline, model):
     settings = comparison.check(model, {"rf_chains": 2, "users": 2, "drops": 5, "seed": 7})["settings"]
     done = comparison.batch(model, settings, 1, comparison.batch(model, settings, 0, {})["samples"])
     site = model.Site(rf_chains=2, users=2)
     batches = model.rates(site, 2, 7000), model.rates(site, 3, 7001)
     rates = {name: np.concatenate([batch[name] for batch in batches]) for name in model.ARCHITECTURES}
-    rows = list(csv.DictReader(io.StringIO(done["csv"])))
+    rows = list(csv.DictReader(io.StringIO(done["reports"][baseline]["csv"])))
     assert [row["architecture"] for row in rows] == list(rates)
-    for row in rows[1:]:
+    assert {row["baseline"] for row in rows} == {baseline}
+    for row in (row for row in rows if row["architecture"] != baseline):
         own = rates[row["architecture"]]
-        for column, values in (("sum_rate", own), ("gain", own - rates[model.FIXED])):
+        for column, values in (("sum_rate", own), ("gain", own - rates[baseline])):
             interval = scipy.stats.ttest_1samp(values, 0).confidence_interval()
             assert_allclose([float(row[f"{column}_{end}"]) for end in ("low", "high")], interval, atol=1e-4)
         assert (row["drops"], row["seed"], row["rf_chains"]) == ("5", "7", "2")

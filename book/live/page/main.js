@@ -14,7 +14,10 @@ const room = new Room(lab, {
     site.roomSettings = answer.scene.settings;
   },
   // The site's Python starts from the room's downloads. A phone has less memory, so it waits for the form.
-  onDownloaded: () => matchMedia("(pointer: fine)").matches && site.warmUp(),
+  onDownloaded() {
+    site.openLink();
+    if (matchMedia("(pointer: fine)").matches) site.warmUp();
+  },
 });
 document.body.classList.add("lab-drawn");
 

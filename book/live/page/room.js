@@ -85,6 +85,7 @@ export class Room {
       });
     }
     address.copiesLink(byId("share"));
+    address.onReturn((given) => this.#ask("open_link", { scene: this.#lab.first.scene, given }));
   }
 
   async #ask(action, given) {
@@ -120,19 +121,23 @@ export class Room {
   #take(action, given) {
     const { scene, messages, sentence } = this.#answer;
     const fromLink = action === "open_link" && Object.keys(given.given).some((name) => name in this.#answer.address);
-    if (action === "preset") this.#refused = {};
+    const replaced = action === "preset" || action === "open_link";
+    if (replaced) this.#refused = {};
+    if (action === "preset") address.keepForBack();
     for (const name of Object.keys(given.given ?? {})) delete this.#refused[name];
     for (const { name, choices } of this.#lab.room_fields) {
       const kept = choices[scene.settings[name]] ?? scene.settings[name];
       if (messages[name]) this.#refused[name] = `${messages[name]} The room still uses ${kept}.`;
     }
     if (action === "preset") this.#tell(given.name, sentence);
-    else if (fromLink) this.#tell(null, "This scene came from your link.");
-    else if (action !== "open_link") byId("presets").querySelector("[aria-pressed=true]")?.removeAttribute("aria-pressed");
-    if (action === "preset" || fromLink) {
+    else if (fromLink) this.#tell(null, "This scene came from the page’s address.");
+    else if (action === "open_link") this.#tell("first", this.#lab.first.sentence);
+    else byId("presets").querySelector("[aria-pressed=true]")?.removeAttribute("aria-pressed");
+    if (replaced) {
       byId("solver").value = scene.solver ?? "direct";
       this.#form.set(scene.settings);
-      this.#selected = this.#answer.view.rates.indexOf(Math.max(...this.#answer.view.rates));
+      const { rates } = this.#answer.view;
+      this.#selected = action === "preset" || fromLink ? rates.indexOf(Math.max(...rates)) : 0;
     }
     if (action !== "open_link") address.remember("room", this.#answer.address);
   }

@@ -5,6 +5,8 @@ import { byId, clamp, element, keepChildren, percent, signed } from "./elements.
 import { Form } from "./form.js";
 import { Python, Stopped } from "./python.js";
 
+const ANCHOR = "your-own-site";
+
 /** The stronger baselines, each with what its result depends on most. */
 const CONDITIONS = {
   "Phased arrays": (site) => `${site.array_elements} elements, ${site.shifter_loss_db} dB loss`,
@@ -31,8 +33,8 @@ function newRow() {
 
 const withMargin = (text, margin) => [text, element("small", {}, ` ± ${margin.toFixed(1)}`)];
 
-/** The first row is the baseline. */
-function drawRows(rows, settings) {
+function drawRows(rows, settings, baselineName) {
+  const baseline = rows.find((row) => row.architecture === baselineName);
   const end = 10 * Math.ceil((1.1 * Math.max(...rows.map((row) => row.sum_rate), 1e-9)) / 10);
   const along = (rate) => percent(clamp(rate / end, 0, 1));
   keepChildren(byId("results"), rows.length, newRow).forEach((node, j) => {
@@ -42,10 +44,11 @@ function drawRows(rows, settings) {
     const conditions = pinching ? pinches(settings) : CONDITIONS[row.architecture]?.(settings);
     name.replaceChildren(row.architecture, element("small", {}, conditions ?? ""));
     chart.firstChild.className = `lab-bar ${pinching ? "lab-own" : "lab-fixed"}`;
-    const parts = { part: row.sum_rate, low: row.sum_rate_low, high: row.sum_rate_high, base: rows[0].sum_rate };
+    const parts = { part: row.sum_rate, low: row.sum_rate_low, high: row.sum_rate_high, base: baseline.sum_rate };
     for (const [key, value] of Object.entries(parts)) chart.style.setProperty(`--${key}`, along(value));
     rate.replaceChildren(...withMargin(row.sum_rate.toFixed(1), row.sum_rate_high - row.sum_rate));
-    gain.replaceChildren(...(j ? withMargin(signed(row.gain), row.gain_high - row.gain) : ["baseline"]));
+    node.classList.toggle("lab-baseline", row === baseline);
+    gain.replaceChildren(...(row === baseline ? ["baseline"] : withMargin(signed(row.gain), row.gain_high - row.gain)));
   });
 }
 
@@ -55,6 +58,8 @@ export class Site {
   #python;
   #form;
   #csv;
+  #results; // the latest batch, with its settings and the form's text at that time
+  #runsLink = location.hash === `#${ANCHOR}` && Object.keys(address.given.site).length > 0;
   #checks = 0;
 
   constructor(lab) {
@@ -83,8 +88,15 @@ export class Site {
       this.#edited();
     });
     byId("save").addEventListener("click", () => this.#save());
-    address.copiesLink(byId("site-share"), "your-own-site");
+    // The address gets a value only once Python has checked it, so a link must wait for that.
+    address.copiesLink(byId("site-share"), ANCHOR, () => this.#check());
     byId("site").hidden = false;
+  }
+
+  /** If the page was opened by a link to a site, run that comparison, once. */
+  openLink() {
+    if (this.#runsLink) byId("compare").click();
+    this.#runsLink = false;
   }
 
   /** Start this part's Python, so that the first comparison need not wait for it. */
@@ -106,8 +118,24 @@ export class Site {
   }
 
   #edited() {
-    byId("stale").hidden = !this.#csv && byId("site-stop").disabled;
+    this.#draw();
     this.#check().catch(() => {}); // Compare reports a Python that fails
+  }
+
+  /** The form's text, without the choice that needs no new run. */
+  get #inputs() {
+    return JSON.stringify({ ...this.#form.texts, baseline: null });
+  }
+
+  #draw() {
+    if (!this.#results) return;
+    const { reports, verdict, settings, inputs } = this.#results;
+    const baseline = this.#form.texts.baseline || settings.baseline;
+    drawRows(reports[baseline].rows, settings, baseline);
+    this.#csv = reports[baseline].csv;
+    byId("verdict").textContent = verdict;
+    byId("save").disabled = false;
+    byId("stale").hidden = inputs === this.#inputs;
   }
 
   #running(running) {
@@ -130,13 +158,11 @@ export class Site {
         return;
       }
       say("Running the first drops…");
-      const texts = JSON.stringify(this.#form.texts);
+      const inputs = this.#inputs;
       for (let number = 0; done.drops < settings.drops; number++) {
         done = await this.#python.call("comparison.batch", { settings, number, samples: done.samples });
-        drawRows(done.rows, settings);
-        this.#csv = done.csv;
-        byId("save").disabled = false;
-        byId("stale").hidden = texts === JSON.stringify(this.#form.texts);
+        this.#results = { ...done, settings, inputs };
+        this.#draw();
         byId("site-progress").value = done.drops / settings.drops;
         say(`${done.drops} of ${settings.drops} drops…`);
       }

@@ -70,6 +70,7 @@ CONCERNS = {
     "range_share": (0.2, PINCHING),
     "pinches": (2, PINCHING),
     "pinch_error_mm": (1, PINCHING),
+    "side_loss_db": (2, {model.COMBINERS, model.ONE_SIDE}),
     "pinch_pattern": ("downward patch", PINCHING),
     "antenna_pattern": ("downward patch", ELECTRONIC),
     "array_elements": (8, {model.ARRAYS}),
@@ -282,14 +283,52 @@ def test_one_element_without_a_shifter_or_a_switch_is_a_fixed_antenna():
 def test_the_switch_is_near_the_best_of_all_its_settings():
     site = Site(bandwidth_mhz=0.001, power_dbm=-20)
     scene, hardware = built(site, model.SWITCH, drops=40)
-    offsets_m = np.array([-3, -1, 1, 3]) * 25 / 8
-    every = model.element_channels(
-        site, scene, model.at_radio_heads(site, offsets_m, 2 + 0.08 * abs(offsets_m))
-    )
+    line_m = abs(hardware.points - np.array([[12.5], [37.5], [62.5], [87.5]]))
+    all_on = replace(hardware, weights=10 ** (-(2 + 0.08 * line_m) / 20))
+    every = model.element_channels(site, scene, all_on)
     settings = np.array([every[..., range(4), on] for on in itertools.product(range(4), repeat=4)])
     chosen = model.element_channels(site, scene, hardware).sum(axis=-1)
     best, found = (cpass.capacity(H, site.radio.power_w, site.radio.noise_w) for H in (settings, chosen))
     assert 0 <= (best.max(axis=0) - found).mean() < 0.4
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"switch_antennas": 2}, {"switch_antennas": 16}, {"users": 16}, {"waveguide_db_per_m": 1}]
+)
+def test_the_switch_has_about_the_best_of_its_spans(changes, monkeypatch):
+    site, found = Site(**changes), {}
+    chosen = model.best_span(site)
+    for span in (1, 1.5, 2.5):
+        monkeypatch.setattr(model, "best_span", lambda site, span=span: span)
+        found[span] = model.rates(site, 600 // site.users, 0, [model.SWITCH])[model.SWITCH].mean()
+    assert found[chosen] > max(found.values()) - 0.4 and np.ptp(list(found.values())) > 0.4
+
+
+@pytest.mark.parametrize("changes", [{}, {"rf_chains": 2}, {"width_m": 100}])
+def test_the_antennas_of_the_switches_are_in_the_room_and_the_same_in_every_batch(changes):
+    site = Site(**changes)
+    points = model.switched_antennas(site, model.draw_scene(site, 2, 0)).points
+    assert points.real.min() > 0 and points.real.max() < site.length_m
+    for seed in range(1, 6):
+        model.best_span.cache_clear()
+        np.testing.assert_array_equal(
+            model.switched_antennas(site, model.draw_scene(site, seed, seed)).points, points
+        )
+
+
+@pytest.mark.parametrize("name", [model.COMBINERS, model.ONE_SIDE])
+def test_the_left_right_loss_costs_as_much_as_less_power(name):
+    lossy, quiet = (
+        model.rates(site, 5, 0, [name])[name] for site in (Site(side_loss_db=2), Site(power_dbm=28))
+    )
+    np.testing.assert_allclose(lossy, quiet, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("share", "x_m"), [(0, [12.5, 37.5, 62.5, 87.5]), (0.5, [25, 37.5, 62.5, 75]), (1, [50, 50, 50, 50])]
+)
+def test_the_ranges_of_separate_waveguides_are_staggered(share, x_m):
+    np.testing.assert_allclose(model.separate(Site(range_share=share)).centers.real, x_m, atol=0.01)
 
 
 def test_no_other_even_spacing_helps_the_baseline_much():

@@ -50,6 +50,7 @@ def test_solutions_and_numbers_are_printed_and_folded_code_is_not(tex):
     assert tex.count(r"\tag{") == sum(cell.source.count(r"\tag{") for cell in cells) > 0
     assert not re.search(r"\\tag\{[^}]*\}\s*\\end\{split\}", tex)  # TeX refuses that
     outside = re.sub(r"(?s)\\begin\{unfolded\}.*?\\end\{unfolded\}", "", tex)
+    outside = re.sub(r"(?m)^\\PYG\{g\+gp\}.*", "", outside)  # the API's examples, which follow a prompt
     assert r"\PYG{n}{say}" not in outside and r"\PYG{n}{check}" in outside
     assert "as a notebook" not in tex and r"\newline" in tex
 

@@ -245,6 +245,8 @@ def test_a_link_to_a_site_waits_for_its_values_and_runs_when_opened(browser, sit
         )
         link = page.evaluate("navigator.clipboard.readText()")
         assert link.endswith("?site.power_dbm=20&site.drops=2#your-own-site")
+        page.close()
+        page = context.new_page()  # the first tab would only scroll, since it has this address already
         page.goto(link)
         expect(page.locator("#lab-site-status")).to_contain_text("over 2 drops", timeout=PATIENCE_MS)
         expect(page.locator("#lab-verdict")).to_contain_text("the best with pinches")

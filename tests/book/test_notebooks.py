@@ -1,6 +1,7 @@
 """The notebooks under papermill: their numbers against the baselines, their parameters and failures."""
 
 import ast
+import base64
 import json
 import math
 import os
@@ -84,6 +85,14 @@ def test_chapter_4_shows_the_reference_implementation():
     )
     reference = definitions((runner.ROOT / "cpass" / "plain.py").read_text())
     assert {name: shown.get(name) for name in reference} == reference
+
+
+def test_the_baselines_data_keep_their_released_labels(executed):
+    outputs = runner.outputs(runner.read(executed["10-hardware"]))
+    about = (output.get("metadata", {}).get("cpass", {}) for output in outputs)
+    [encoded] = [one["files"]["csv"] for one in about if one.get("figure") == "rivals"]
+    labels = {line.split(",")[0] for line in base64.b64decode(encoded).decode().splitlines()[1:]}
+    assert labels == {"C-PASS", "Segmented", "Distributed antennas", "Fixed array"}
 
 
 def test_explorers_have_an_output_for_colab(executed):

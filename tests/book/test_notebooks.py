@@ -88,7 +88,7 @@ def test_chapter_4_shows_the_reference_implementation():
 
 
 def test_the_baselines_data_keep_their_released_labels(executed):
-    outputs = runner.outputs(runner.read(executed["10-hardware"]))
+    outputs = runner.outputs(executed["10-hardware"])
     about = (output.get("metadata", {}).get("cpass", {}) for output in outputs)
     [encoded] = [one["files"]["csv"] for one in about if one.get("figure") == "rivals"]
     labels = {line.split(",")[0] for line in base64.b64decode(encoded).decode().splitlines()[1:]}

@@ -1,5 +1,6 @@
 """What several test files share. It imports only the package, so that it works without the book's tools."""
 
+import base64
 import subprocess
 
 import numpy as np
@@ -26,6 +27,13 @@ def files_of(*names):
 
 def listing(folder):
     return {path.name for path in folder.iterdir()}
+
+
+def figure_data(outputs):
+    """The lines of each figure's CSV file, by the figure's name, from a notebook's outputs."""
+    about = (output.get("metadata", {}).get("cpass", {}) for output in outputs)
+    encoded = {one["figure"]: one["files"]["csv"] for one in about if "figure" in one}
+    return {name: base64.b64decode(text).decode().splitlines() for name, text in encoded.items()}
 
 
 def random_design(system, seed, drops=()):

@@ -1,7 +1,6 @@
 """The notebooks under papermill: their numbers against the baselines, their parameters and failures."""
 
 import ast
-import base64
 import json
 import math
 import os
@@ -16,7 +15,7 @@ from papermill import inspect_notebook
 from book import runner
 from cpass.notebook import PLOTLY
 from cpass.notebook.parameters import checked_parameters
-from tests.helpers import run
+from tests.helpers import figure_data, run
 
 TOLERANCES = {"exact": 1e-6, "optimised": 0.02}
 EACH = pytest.mark.parametrize("name", runner.NOTEBOOKS)
@@ -88,10 +87,8 @@ def test_chapter_4_shows_the_reference_implementation():
 
 
 def test_the_baselines_data_keep_their_released_labels(executed):
-    outputs = runner.outputs(executed["10-hardware"])
-    about = (output.get("metadata", {}).get("cpass", {}) for output in outputs)
-    [encoded] = [one["files"]["csv"] for one in about if one.get("figure") == "rivals"]
-    labels = {line.split(",")[0] for line in base64.b64decode(encoded).decode().splitlines()[1:]}
+    lines = figure_data(runner.outputs(executed["10-hardware"]))["rivals"]
+    labels = {line.split(",")[0] for line in lines[1:]}
     assert labels == {"C-PASS", "Segmented", "Distributed antennas", "Fixed array"}
 
 

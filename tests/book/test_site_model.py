@@ -1,7 +1,6 @@
 """Chapter 16's model of a site against independent truth, and chapter 15's smaller one."""
 
 import ast
-import base64
 import itertools
 import sys
 import types
@@ -14,6 +13,7 @@ import scipy.optimize
 
 import cpass
 from book import runner
+from tests.helpers import figure_data
 
 
 def loaded(name, is_wanted):
@@ -381,6 +381,5 @@ RELEASED_COLUMNS = {
 def test_the_released_figures_keep_their_names_and_columns():
     executed = runner.run(True, ["15-what-survives", "16-your-site"]).values()
     outputs = (output for path in executed for output in runner.outputs(runner.read(path)))
-    about = (output.get("metadata", {}).get("cpass", {}) for output in outputs)
-    data = {one["figure"]: base64.b64decode(one["files"]["csv"]).decode() for one in about if "figure" in one}
-    assert {name: data[name].splitlines()[0] for name in RELEASED_COLUMNS} == RELEASED_COLUMNS
+    data = figure_data(outputs)
+    assert {name: data[name][0] for name in RELEASED_COLUMNS} == RELEASED_COLUMNS

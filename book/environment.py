@@ -24,8 +24,11 @@ FAST = {
     "VECLIB_MAXIMUM_THREADS": "1",  # the same for Accelerate, on macOS
     # glibc then reuses the memory of large temporary arrays, and doesn't ask the system for it each time.
     "MALLOC_TOP_PAD_": str(2**26),
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**29),
+    "MALLOC_MMAP_MAX_": "0",
 }
+# Only `make lab` needs these. The first is large. The second slows every import of nbformat by a second.
+FOR_JUPYTERLAB = ("jupyterlab", "rfc3987-syntax")
 PROBE = """
 import importlib.util as util, json, pathlib, sysconfig
 found = {name: getattr(util.find_spec(name), "origin", None) for name in ("pip", "cpass")}
@@ -41,18 +44,18 @@ def _name(requirement: str) -> str:
 def pins(wanted: Collection[str], root: Path = ROOT) -> list[str]:
     """The lines of `requirements.txt` for the package, for these extras or libraries, and for all they use.
 
-    JupyterLab is large and only `make lab` uses it, so it comes only if it is named.
+    Those in `FOR_JUPYTERLAB` come only if they are named.
     """
     project = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = (project["optional-dependencies"].get(name, []) for name in wanted)
-    needed = set(map(_name, sum(extras, project["dependencies"]))) - {"jupyterlab"}
+    needed = set(map(_name, sum(extras, project["dependencies"]))) - set(FOR_JUPYTERLAB)
     needed |= {*wanted, "setuptools"}  # it installs the package itself
     lines = []  # each pin, and the libraries that its comment names as its users
     for line in (root / "requirements.txt").read_text(encoding="utf-8").splitlines():
         pin, _, comment = line.partition("#")
         if pin.strip():
             lines.append((pin.strip(), set(map(_name, comment.removeprefix(" via").split(",")))))
-    while added := {_name(pin) for pin, users in lines if users & needed} - needed:
+    while added := {_name(pin) for pin, users in lines if users & needed} - needed - set(FOR_JUPYTERLAB):
         needed |= added
     return [pin for pin, _ in lines if _name(pin) in needed]
 

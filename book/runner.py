@@ -18,6 +18,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from book import startup
 from book.environment import FAST
 from book.environment import ROOT as ROOT
 from cpass.notebook import NUMBERS
@@ -35,6 +36,7 @@ ENVIRONMENT = {
     # The cpass that is hashed must be the one that runs, whichever copy is installed.
     "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
     "IPYTHONDIR": str(ROOT / "_build" / "ipython"),  # without the reader's profile and startup files
+    "PYTHONSTARTUP": startup.__file__,
     "TQDM_DISABLE": "1",  # no progress bar in the pages
     **FAST,
 }

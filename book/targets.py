@@ -149,7 +149,7 @@ def baselines(options: Namespace) -> None:
 
 def lab(options: Namespace) -> None:
     """open the notebooks in JupyterLab"""
-    environment.prepare(["book", "jupyterlab"])
+    environment.prepare(["book", *environment.FOR_JUPYTERLAB])
     path = os.pathsep.join([str(environment.python().parent), os.environ.get("PATH", "")])
     _module("jupyterlab", "notebooks", PATH=path)
 

@@ -39,8 +39,8 @@ def test_it_runs_on_the_standard_library_and_has_the_makefiles_targets():
 def test_a_target_gets_only_the_pins_that_it_needs():
     pinned = set(re.findall(r"(?m)^([\w-]+)==", (ROOT / "requirements.txt").read_text(encoding="utf-8")))
     assert {"numpy", "pillow", "mpmath"} <= names() < names("book") and "ipython" not in names()
-    assert "sphinx" in names("book") and not {"jupyterlab", "playwright", "dask"} & names("book")
-    assert names(*targets.FOR_TESTS, "jupyterlab") == pinned
+    assert "sphinx" in names("book") and not {"jupyterlab", "lark", "playwright", "dask"} & names("book")
+    assert names(*targets.FOR_TESTS, *environment.FOR_JUPYTERLAB) == pinned
 
 
 class MadeAgain(Exception):

@@ -14,7 +14,7 @@ from nbformat.v4 import new_markdown_cell, new_output
 from book import runner
 from book.extension import stills, summaries
 from cpass.notebook import CONFIRMED, NUMBERS, PLOTLY
-from cpass.sweep.files import render
+from cpass.sweep.files import pictures
 
 FOLDS = {  # a cell's tag: what folds (unless it is also tagged "visible"), and its name
     "parameters": ("hide-cell", "the parameters"),
@@ -84,9 +84,8 @@ def _explorer(output: NotebookNode, name: str) -> NotebookNode:
 
 def _still(output: NotebookNode, stem: Path) -> NotebookNode:
     """A picture of an explorer, for print."""
-    figure = stills.still(output.data[PLOTLY])
-    for kind in ("png", "pdf"):
-        stem.with_suffix(f".{kind}").write_bytes(render(figure, kind))
+    for kind, content in pictures(stills.still(output.data[PLOTLY])).items():
+        stem.with_suffix(f".{kind}").write_bytes(content)
     alt = json.dumps(output.data["text/plain"])
     return _markdown(f"```{{image}} {address(stem)}.png\n:alt: {alt}\n:class: still\n```")
 

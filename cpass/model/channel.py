@@ -5,6 +5,8 @@ sqrt(delta) and passes sqrt(1 - delta) (`taps`). A guided distance d multiplies 
 (`propagation`). Passive junctions add a constant factor to each path, which is `system.routes.gain`.
 """
 
+import itertools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,21 +17,26 @@ from cpass.model.users import checked_users
 
 
 def feed(system: System, forward_split: Array) -> Array:
-    """The amplitude that port m sends toward antenna n: (..., M) to (..., M, N)."""
+    """The amplitude that port m sends toward antenna n, if a path joins them: (..., M) to (..., M, N)."""
     split = forward_split[..., None]
-    return np.sqrt(split) * system.routes.ahead + np.sqrt(1 - split) * system.routes.behind
+    return np.where(system.routes.ahead, np.sqrt(split), np.sqrt(1 - split))
 
 
 def taps(system: System, radiated: Array, passed: Array) -> Array:
     """sqrt(xi): what antenna n radiates of port m's wave, from amplitudes (..., N) to (..., M, N)."""
-    ahead, behind = system.routes.ahead, system.routes.behind
-    passed = passed[..., None, :]
-    onward = np.cumprod(np.where(ahead[:, :-1], passed[..., :-1], 1), axis=-1)
-    backward = np.cumprod(np.where(behind[:, :0:-1], passed[..., :0:-1], 1), axis=-1)
-    amplitude = radiated[..., None, :] * system.routes.gain
-    amplitude[..., 1:] *= onward
-    amplitude[..., :-1] *= backward[..., ::-1]
-    return amplitude
+    routes, antennas = system.routes, system.antennas
+    # What is left of the forward and of the backward wave at each antenna, in the order that it meets them.
+    # The drops are the last axis in here, since NumPy loops fastest along it.
+    passing = passed.reshape(-1, antennas).T.copy()[:, None]
+    left = np.ones((antennas, 2, system.ports, passing.shape[-1]))
+    np.copyto(left[1:, 0], passing[:-1], where=routes.ahead.T[:-1, :, None])
+    np.copyto(left[1:, 1], passing[:0:-1], where=routes.behind.T[:0:-1, :, None])
+    for earlier, later in itertools.pairwise(left[1:]):
+        later *= earlier
+    amplitude = left[:, 0] * left[::-1, 1]
+    amplitude *= routes.gain.T[..., None]
+    amplitude *= radiated.reshape(-1, antennas).T.copy()[:, None]
+    return amplitude.T.reshape(*passed.shape[:-1], system.ports, antennas)
 
 
 def propagation(system: System, port_x_m: Array, antenna_x_m: Array) -> Array:

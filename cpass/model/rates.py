@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from cpass.model import checks
 from cpass.model.checks import Array
+from cpass.model.whitening import whitened
 
 _LARGEST = 1e30  # with these ranges, no square of a signal-to-noise ratio overflows
 
@@ -90,4 +91,6 @@ def capacity(channel: ArrayLike, power_w: float, noise_w: float) -> Array:
         4.00
     """
     scaled = scaled_channel(channel, power_w, noise_w)
-    return np.log1p(np.linalg.svdvals(scaled) ** 2 / scaled.shape[-1]).sum(axis=-1) / np.log(2)
+    users, ports = scaled.shape[-2:]
+    _, gains = whitened((scaled if users <= ports else scaled.mT) / np.sqrt(ports))  # fewer rows are quicker
+    return np.log1p(gains).sum(axis=-1) / np.log(2)

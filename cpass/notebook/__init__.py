@@ -28,7 +28,7 @@ from cpass.notebook.scoreboard import verdict_cell, verdict_table
 from cpass.paper import claims
 from cpass.paper.catalogue import FIGURES
 from cpass.sweep import Table, style
-from cpass.sweep.files import render
+from cpass.sweep.files import pictures
 
 PLOTLY = "application/vnd.plotly.v1+json"
 NUMBERS = "application/vnd.cpass.numbers+json"
@@ -167,10 +167,10 @@ def show(figure: Figure, name: str, caption: str, data: Table | pd.DataFrame) ->
         if "drop" in data.samples:
             caption += f" Means over {data.parameters['drops']:,} drops, with 95% confidence bands."
         data = data.summary
-    files = {"pdf": render(figure, "pdf"), "csv": csv_file(figure, data)}
+    files = pictures(figure) | {"csv": csv_file(figure, data)}
     encoded = {kind: base64.b64encode(content).decode() for kind, content in files.items()}
+    picture = encoded.pop("png")
     metadata = {"image/png": {"width": 720}, "cpass": {"figure": name, "caption": caption, "files": encoded}}
-    picture = base64.b64encode(render(figure, "png")).decode()
     _display({"image/png": picture, "text/plain": caption}, metadata)
     _display({"text/markdown": f"*{caption}*"}, {"cpass": {"caption_only": True}})
 

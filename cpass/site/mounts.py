@@ -50,16 +50,19 @@ def _best(site: Site, candidates: list[Mounts], directivities: Array | None = No
     mirrored_m = [site.length_m, 0] - scene.after_m
     users_m = np.concatenate([scene.after_m, mirrored_m], axis=1)[..., None, None, :]
 
-    def link_rates(mounts: Mounts, directivity: Array) -> Array:
+    def link_rates(mounts: Mounts, directivity: Array | None) -> Array:
         where = mounts.x_m, mounts.y_m, 1.0, site.antenna_pattern
         found = paths(site, scene.pillars_m, users_m, *where, PLANNED_REFLECTIONS)
         along_m = users_m[..., 0] - mounts.x_m
-        gain = sum(a**2 * np.interp(along_m / length_m, COSINES, directivity) for a, length_m in found)
+        if directivity is None:
+            gain = sum(a**2 for a, _ in found)
+        else:
+            gain = sum(a**2 * np.interp(along_m / length_m, COSINES, directivity) for a, length_m in found)
         gain = gain * links.amplitude_of(mounts.loss_db) ** 2
         value = links.link_rate(site, gain.max(axis=-1)) * links.place_weights(site)[:, None]
         return links.best_total(value).mean(axis=1)
 
-    plain = np.ones((len(candidates), len(COSINES)))
+    plain = itertools.repeat(None)
     rates = np.array(list(map(link_rates, candidates, plain if directivities is None else directivities)))
     gains = rates - rates[0]
     standard_errors = gains.std(axis=1) / np.sqrt(gains.shape[1])

@@ -9,7 +9,7 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.model.rates import squared
 from cpass.site.links import pick
-from cpass.solve.search import whitener
+from cpass.solve.uplink import uplink_errors
 
 FILLING_STEPS = 2
 BALANCING_STEPS = 8
@@ -18,8 +18,7 @@ TINY = 1e-30
 
 def sinrs(channel: Array, power: Array) -> Array:
     """Each user's SINR, (..., K), for the uplink powers (..., K) and an MMSE receiver."""
-    errors = squared(whitener(np.sqrt(power)[..., None] * channel)).sum(axis=-2)
-    return np.maximum(1 / errors - 1, 0)
+    return np.maximum(1 / uplink_errors(channel, power) - 1, 0)
 
 
 def _water_filled(gains: Array, most_sinr: float) -> Array:

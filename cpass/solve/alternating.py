@@ -32,15 +32,14 @@ def ratio_step(move: RatioMove, mse: WeightedMse) -> None:
 def position_step(move: PositionMove, mse: WeightedMse) -> None:
     """Move one antenna to the best grid point, if that lowers the surrogate."""
     state, precoder = move.state, move.state.precoder
-    residual = mse.residual(state)
-    others = residual - mse.scale * (move.own @ precoder)
+    others = mse.scale * ((state.channel - move.own) @ precoder) - mse.target
     scale = mse.scale * (state.setup.gain / (4 * np.pi))  # the factor that the scan's channels lack
     point = state.setup.scan.best_points(move.antenna, state.drop, others, scale, move.waves @ precoder)
     elsewhere = move.x_m(point) != state.antenna_x_m[:, move.antenna]
     if not elsewhere.any():
         return
     change = move.change(point)
-    shift = mse.scale * (change @ precoder)
+    residual, shift = mse.residual(state), mse.scale * (change @ precoder)
     rise = np.vecdot(shift.reshape(len(shift), -1), (2 * residual + shift).reshape(len(shift), -1)).real
     move.commit(point, change, elsewhere & (rise < 0))
 

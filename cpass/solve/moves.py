@@ -104,9 +104,9 @@ class PositionMove:
         return points, CandidateChannels(rest, columns, unit(self.waves, axis=-1))
 
 
-def _by_direction(system: System, column: Array, antenna: int) -> Array:
-    """Separate a column of Q (D, M) into the forward and the backward wave: (D, 2, M)."""
-    return column[:, None] * [system.routes.ahead[:, antenna], system.routes.behind[:, antenna]]
+def _directions(system: System) -> Array:
+    """For each antenna, the masks that part its column of Q into the forward and backward wave: (N, 2, M)."""
+    return np.stack([system.routes.ahead.T, system.routes.behind.T], axis=1).astype(complex)
 
 
 def split_moves(state: State) -> Iterator[RatioMove]:
@@ -127,18 +127,19 @@ def position_moves(state: State) -> Iterator[PositionMove]:
     waveguide = state.waveguide()
     before_x_m = state.antenna_x_m.copy()
     to_nominal = state.setup.ramps(state.setup.nominal_x_m[state.drop] - state.antenna_x_m)
+    directions = _directions(system)
     for n in variables.free_indices(system, "positions"):
-        waves = _by_direction(system, waveguide[..., n], n) * to_nominal[:, n, :, None]
+        waves = waveguide[:, None, :, n] * directions[n] * to_nominal[:, n, :, None]
         yield PositionMove(state, n, waves, state.free_space[..., n, None] * waveguide[:, None, :, n])
     # After the first few passes, most drops move no antenna.
-    moved = (state.antenna_x_m != before_x_m).any(axis=1)
-    port_x_m = state.setup.port_x_m[state.drop[moved]]
-    state.propagation[moved] = model.propagation(system, port_x_m, state.antenna_x_m[moved])
+    if (moved := (state.antenna_x_m != before_x_m).any(axis=1)).any():
+        port_x_m = state.setup.port_x_m[state.drop[moved]]
+        state.propagation[moved] = model.propagation(system, port_x_m, state.antenna_x_m[moved])
 
 
 def radiation_moves(state: State) -> Iterator[RatioMove]:
     system = state.setup.system
-    order = np.arange(system.antennas)
+    order, directions = np.arange(system.antennas), _directions(system)
     fed = model.feed(system, state.forward_split) * state.propagation
     for n in variables.free_indices(system, "radiation"):
         # Antenna n radiates cos(theta) and passes sin(theta). With both set to 1, column n of Q is the
@@ -146,10 +147,12 @@ def radiation_moves(state: State) -> Iterator[RatioMove]:
         radiated, passed = np.sqrt(state.radiation), np.sqrt(1 - state.radiation)
         radiated[:, n] = passed[:, n] = 1
         coefficients = fed * model.taps(system, radiated, passed)
-        beyond = system.routes.ahead[:, [n]] & (order > n) | system.routes.behind[:, [n]] & (order < n)
+        beyond = system.routes.ahead[:, n, None] & (order > n) | system.routes.behind[:, n, None] & (
+            order < n
+        )
         cos_part = state.free_space[..., n, None] * coefficients[:, None, :, n]
         sin_part = state.free_space @ (coefficients * beyond).mT
-        waves = _by_direction(system, coefficients[..., n], n)
+        waves = coefficients[:, None, :, n] * directions[n]
         yield RatioMove(state, state.radiation[:, n], cos_part, sin_part, waves)
 
 

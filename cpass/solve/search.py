@@ -8,6 +8,7 @@ import numpy as np
 
 from cpass.model.checks import Array
 from cpass.model.rates import rates_from_gains, squared
+from cpass.model.whitening import whitened
 from cpass.solve.moves import CandidateChannels, each_move
 from cpass.solve.state import State
 from cpass.solve.variables import PassSettings
@@ -43,23 +44,6 @@ def all_users(state: State) -> Array:
     return np.tile(np.arange(state.channel.shape[1]), (len(state.drop), 1))
 
 
-def whitener(channel: Array) -> Array:
-    """L, (..., S, S), with L^H L = (I + H H^H)^-1.
-
-    Forming H H^H would lose half the digits. So we orthonormalize the rows of [H, I], which gives [L H, L].
-    Modified Gram-Schmidt does that for all drops at once. On matrices this small it is several times as
-    fast as `np.linalg.qr`, which calls LAPACK for each.
-    """
-    users = channel.shape[-2]
-    identity = np.broadcast_to(np.eye(users), (*channel.shape[:-1], users))
-    rows = np.concatenate([channel, identity], axis=-1)
-    for k in range(users):
-        row, later = rows[..., k : k + 1, :], rows[..., k + 1 :, :]
-        row *= np.vecdot(row, row).real[..., None] ** -0.5
-        later -= np.vecdot(row, later)[..., None] * row
-    return rows[..., -users:]
-
-
 def rank_two_update(trial: CandidateChannels, amplitude: Array) -> tuple[Array, Array, Array, Array]:
     """Write I + H H^H for each candidate H (rows scaled by `amplitude`) as L^-1 (I + y y^H + z z^H) L^-H.
 
@@ -68,13 +52,13 @@ def rank_two_update(trial: CandidateChannels, amplitude: Array) -> tuple[Array, 
 
         I + H H^H = (I + R R^H) + a a^H + b b^H,   where (a, b) = along + columns.
 
-    R is the same for all candidates, so one L = whitener(R) serves them all, with y = L a and z = L b.
+    R is the same for all candidates, so the L of `whitened(R)` serves them all, with y = L a and z = L b.
 
     Returns:
         L (D, S, S), the pair (y, z) as (D, S, 2, C), 1 + (|y|^2, |z|^2) as (D, 2, C), and y^H z (D, C).
     """
     along = trial.rest @ trial.basis.mT.conj()
-    white = whitener(amplitude[..., None] * (trial.rest - along @ trial.basis))
+    white, _ = whitened(amplitude[..., None] * (trial.rest - along @ trial.basis))
     trial.columns += along[..., None]
     shape = trial.columns.shape
     pair = ((white * amplitude[:, None]) @ trial.columns.reshape(*shape[:2], -1)).reshape(shape)

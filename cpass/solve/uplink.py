@@ -15,16 +15,22 @@ import numpy as np
 
 from cpass.model.checks import Array
 from cpass.model.rates import squared
+from cpass.model.whitening import whitened
 from cpass.solve.batch import cache_blocks
 from cpass.solve.moves import CandidateChannels
 from cpass.solve.precoders import regularized_inverse, unit
-from cpass.solve.search import rank_two_update, whitener
+from cpass.solve.search import rank_two_update
+
+
+def uplink_errors(channel: Array, power: Array) -> Array:
+    """Each user's MSE E_kk, (..., S), for a channel (..., S, M) and powers (..., S)."""
+    white, _ = whitened(np.sqrt(power)[..., None] * channel)
+    return squared(white).sum(axis=-2)
 
 
 def uplink_rate(channel: Array, power: Array, weights: Array) -> Array:
     """The weighted sum rate (...) for a channel (..., S, M), and powers and weights (..., S)."""
-    errors = squared(whitener(np.sqrt(power)[..., None] * channel)).sum(axis=-2)
-    return np.maximum(-(weights * np.log2(errors)).sum(axis=-1), 0)
+    return np.maximum(-(weights * np.log2(uplink_errors(channel, power))).sum(axis=-1), 0)
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class Uplink:
 def refine_uplink_power(channel: Array, power: Array, weights: Array, steps: int = 1) -> Array:
     """Fixed-point steps toward the best powers: p_k in proportion to p_k d(sum rate) / d(p_k)."""
     for _ in range(steps if power.shape[-1] > 1 else 0):
-        white = whitener(np.sqrt(power)[..., None] * channel)
+        white, _ = whitened(np.sqrt(power)[..., None] * channel)
         # p_j d(sum rate) / d(p_j) = weight_j - sum_k weight_k |E_kj|^2 / E_kk, in nats.
         coupling = squared(white.mT.conj() @ white)
         errors = np.sqrt(np.diagonal(coupling, axis1=-2, axis2=-1))

@@ -39,6 +39,17 @@ def render(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
+@matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False})
+def pictures(figure: Figure) -> dict[str, bytes]:
+    """The bytes of a figure as "pdf" and as "png". It is laid out once for both, since that is slow."""
+    pdf, engine = render(figure, "pdf"), figure.get_layout_engine()
+    figure.set_layout_engine(None)
+    try:
+        return {"pdf": pdf, "png": render(figure, "png")}
+    finally:
+        figure.set_layout_engine(engine)
+
+
 def _as_json(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
@@ -100,7 +111,7 @@ def export(
     contents["json"] = about.encode()
     if figure is not None:
         checks.instance("figure", figure, Figure)
-        contents |= {kind: render(figure, kind) for kind in ("pdf", "png")}
+        contents |= pictures(figure)
     target = writable_folder(folder)
     files = {target / f"{name}.{kind}": content for kind, content in contents.items()}
     write_together(files, _stale(target, name, contents))

@@ -80,7 +80,11 @@ def _is_own_namespace(namespace: dict[str, Any]) -> bool:
 
 def _own_modules() -> dict[str, ModuleType]:
     loaded = {name: module for name, module in sys.modules.copy().items() if type(module) is ModuleType}
-    return {n: m for n, m in loaded.items() if vars(m).get("__name__") == n and _is_own_namespace(vars(m))}
+    # Each point asks this of thousands of modules, so rule out whole libraries first.
+    roots = (name for name in loaded if "." not in name and name != "cpass")
+    libraries = {name for name in roots if not _is_own_namespace(vars(loaded[name]))}
+    others = {name: module for name, module in loaded.items() if name.partition(".")[0] not in libraries}
+    return {n: m for n, m in others.items() if vars(m).get("__name__") == n and _is_own_namespace(vars(m))}
 
 
 def _steps(code: CodeType) -> Iterator[dis.Instruction]:

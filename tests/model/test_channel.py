@@ -145,6 +145,17 @@ def test_received_power_and_bound_follow_the_papers_sums():
     )
 
 
+@pytest.mark.parametrize("shape", [(1, 5), (5, 1), (4, 4), (10, 3), (3, 17)])
+@pytest.mark.parametrize("power_w", [1e-25, 1, 1e16])
+@pytest.mark.parametrize("rank", [1, 3])
+def test_capacity_against_singular_values(shape, power_w, rank):
+    rng = np.random.default_rng(0)
+    left, right = (rng.normal(size=(2, 3, size, rank, 2)) @ [1, 1j] for size in shape)
+    gains = np.linalg.svdvals(left @ right.mT) ** 2 * power_w / shape[1]
+    expected = np.log1p(gains).sum(axis=-1) / np.log(2)
+    np.testing.assert_allclose(cpass.capacity(left @ right.mT, power_w, 1), expected, rtol=1e-9)
+
+
 def test_rates_and_capacity_follow_their_definitions():
     rng = np.random.default_rng(0)
     channel, precoder = rng.normal(size=(3, 5, 2)) @ [1, 1j], rng.normal(size=(5, 3, 2)) @ [1, 1j]

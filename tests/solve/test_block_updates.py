@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 import cpass
 from cpass import plain
+from cpass.model.whitening import whitened
 from cpass.solve import alternating, capacity_search, moves, quartic, search, uplink
 from cpass.solve.precoders import matched
 from cpass.solve.state import initial_state
@@ -255,6 +256,6 @@ def test_power_steps_end_at_water_filling():
 def test_whitener_against_a_closed_form_of_rank_one(scale):
     """For H = u v^H with unit vectors, (I + s^2 H H^H)^-1 = I - u u^H s^2 / (1 + s^2)."""
     u, v = np.array([1, 2j, -2]) / 3, np.array([0.6, 0.8j])
-    white = search.whitener(scale * np.outer(u, v.conj()))
+    white, _ = whitened(scale * np.outer(u, v.conj()))
     expected = np.eye(3) - np.outer(u, u.conj()) * scale**2 / (1 + scale**2)
     np.testing.assert_allclose(white.T.conj() @ white, expected, rtol=0, atol=1e-12)

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import cpass
 from cpass import plain
 from cpass.solve import alternating, moves
 from cpass.solve.state import State, initial_state
 from cpass.solve.wmmse import WeightedMse
+from cpass.solve.workers import one_blas_thread
 
 ROUNDS = 5
 # Table II's highest power of M, K and the grid size in each block.
@@ -41,7 +41,7 @@ def timed(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
 
     A call of under ten steps of the processor's clock gets its elapsed time instead, which is finer.
     """
-    with threadpool_limits(1):
+    with one_blas_thread:
         shortest_s = 10 * _tick_s()
         began, began_elapsed = time.process_time(), time.perf_counter()
         result = function(*arguments)

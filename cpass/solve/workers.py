@@ -59,14 +59,14 @@ class _OneBlasThread:
                 self.limit.restore_original_limits()
 
 
-_one_blas_thread = _OneBlasThread()
+one_blas_thread = _OneBlasThread()
 
 
 def _task(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     # One BLAS thread everywhere: workers don't compete, and results can't depend on their number.
     token = _inside_task.set(True)
     try:
-        with _one_blas_thread:
+        with one_blas_thread:
             return function(*arguments)
     finally:
         _inside_task.reset(token)

@@ -25,7 +25,7 @@ import numpy as np
 from cpass.model.checks import Array
 from cpass.solve import sources
 from cpass.sweep.disk import write_whole
-from cpass.sweep.parcel import Packer, is_installed
+from cpass.sweep.parcel import Packer, instructions, is_installed
 
 # Attributes that Python adds to a class. They change with its line number, or appear when first used.
 CLASS_NOTES = {"__firstlineno__", "__slotnames__", "__annotations_cache__"}
@@ -55,7 +55,7 @@ LIBRARIES = installed_libraries()
 
 def _without_docstring(code: CodeType) -> list[Any]:
     """Instructions with their constants. A docstring is a constant that no instruction loads."""
-    steps = ((step.opcode, step.arg or 0) for step in dis.get_instructions(code))
+    steps = ((step.opcode, step.arg or 0) for step in instructions(code))
     return [[opcode, code.co_consts[arg] if opcode in dis.hasconst else arg] for opcode, arg in steps]
 
 

@@ -87,9 +87,14 @@ def _own_modules() -> dict[str, ModuleType]:
     return {n: m for n, m in others.items() if vars(m).get("__name__") == n and _is_own_namespace(vars(m))}
 
 
+@functools.lru_cache(maxsize=4096)  # each point of a sweep has the same code
+def instructions(code: CodeType) -> tuple[dis.Instruction, ...]:
+    return tuple(dis.get_instructions(code))
+
+
 def _steps(code: CodeType) -> Iterator[dis.Instruction]:
     """The instructions of some code and of the code nested in it, except those that only prepare another."""
-    yield from (s for s in dis.get_instructions(code) if s.opname not in ("EXTENDED_ARG", "PUSH_NULL"))
+    yield from (s for s in instructions(code) if s.opname not in ("EXTENDED_ARG", "PUSH_NULL"))
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _steps(constant)

@@ -14,6 +14,7 @@ from book.serve import Handler
 
 BROWSERS = ("google-chrome", "chromium", "chromium-browser")
 NO_BROWSER = f"One of {', '.join(BROWSERS)} must be on the PATH."
+ONLY_THIS_MACHINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 LAB_PAGE = "book/live.html"
 PATIENCE_MS = 180_000  # for a busy machine
 
@@ -37,7 +38,7 @@ def chromium() -> Iterator[Browser]:
     if (path := browser_path()) is None:
         raise LabUnavailable(NO_BROWSER)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=[ONLY_THIS_MACHINE])
 
 
 @contextmanager

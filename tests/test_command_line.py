@@ -117,8 +117,8 @@ def test_import_is_light():
 
 SLOW_START = """
 import pathlib, sys, time
-if any("popen_loky" in word for word in sys.orig_argv):
-    pathlib.Path("started").touch()
+if any("popen_loky" in word or "ipykernel" in word for word in sys.orig_argv):
+    pathlib.Path(__file__).with_name("started").touch()
     time.sleep(1)
 """
 
@@ -150,9 +150,9 @@ def test_ctrl_c_while_workers_start(tmp_path):
 
 
 @WITH_SIGNALS
-def test_ctrl_c_in_the_books_runner():
-    started = ROOT / "_build" / "run" / "custom" / "13-speed.ipynb"
-    started.unlink(missing_ok=True)
+def test_ctrl_c_in_the_books_runner(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SLOW_START, encoding="utf-8")
     command = [sys.executable, "-m", "book.runner", "13-speed", "-p", "seed", "1"]
-    errors, status = interrupted(command, started.exists, cwd=ROOT)
+    options = {"cwd": ROOT, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
+    errors, status = interrupted(command, (tmp_path / "started").exists, **options)
     assert (len(errors), status) == (1, 130), errors

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.browser import NO_BROWSER, browser_path, chromium
 from book import preview
 from book.extension.runtime import NUMPY, PYODIDE, Missing, fetched
-from tests.book.lab import SUBFOLDER
+from tests.book.lab import SUBFOLDER, watched
 
 
 def give_up(requirement, reason):
@@ -41,30 +41,11 @@ def built_lab(runtime, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def watched_tab(browser, site):
-    """Opens a tab that must see no script error, no failed request, and no request that leaves the site."""
+    """Opens a tab, which is `watched` until it is closed."""
 
     @contextmanager
     def opened(**options):
-        tab, problems = browser.new_page(**options), []
-
-        def keep_inside(route):
-            if route.request.url.startswith(site):
-                route.continue_()
-            else:
-                problems.append(f"left the site: {route.request.url}")
-                route.abort()
-
-        tab.route("**/*", keep_inside)
-        tab.on("response", lambda response: response.status >= 400 and problems.append(response.url))
-        tab.on("pageerror", lambda error: problems.append(error.message))
-        yield tab
-        tab.close()
-        assert problems == []
+        with browser.new_page(**options) as tab, watched(tab, site):
+            yield tab
 
     return opened
-
-
-@pytest.fixture
-def page(watched_tab):
-    with watched_tab() as tab:
-        yield tab

@@ -63,6 +63,23 @@ def holding(name):
         NativePython.held.pop(name).set()
 
 
+@contextmanager
+def watched(tab, site):
+    """Meanwhile, the tab must see no script error, no failed request, and no request that leaves the site."""
+    problems, inside = [], (site, "blob:")
+    listeners = {
+        "request": lambda request: request.url.startswith(inside) or problems.append(request.url),
+        "response": lambda response: response.status >= 400 and problems.append(response.url),
+        "pageerror": lambda error: problems.append(error.message),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    assert problems == []
+
+
 def visit(page, address):
     page.goto("about:blank")  # or else an address that differs only in its anchor would not load
     page.goto(address)

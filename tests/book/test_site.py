@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
@@ -19,6 +20,7 @@ from book.runner import NOTEBOOKS, ROOT, outputs, read, run
 from cpass.notebook import PLOTLY
 from cpass.paper import claims
 from cpass.paper.catalogue import FIGURES
+from tests.book.lab import watched
 
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
 # The ids of each page's headings in the released site. Other sites may link to them, so never remove one.
@@ -74,6 +76,38 @@ def site(served):
         yield f"{address}companion/"
 
 
+@pytest.fixture(scope="module")
+def shared_tab(browser):
+    with browser.new_page() as tab:
+        # For its excerpt, each hit of a search would load a page.
+        tab.add_init_script(
+            "if (location.pathname.endsWith('/search.html')) fetch = () => new Promise(() => {})"
+        )
+        yield tab
+
+
+@pytest.fixture
+def page(shared_tab, site):
+    """One tab serves all tests, since a new one takes longer to start than most pages take to load."""
+    shared_tab.set_viewport_size({"width": 1280, "height": 800})
+    shared_tab.emulate_media(media="screen", color_scheme="light")
+    with watched(shared_tab, site):
+        yield shared_tab
+    shared_tab.evaluate("localStorage.clear(); sessionStorage.clear()")
+
+
+@pytest.fixture
+def dark_page(watched_tab):
+    with watched_tab() as tab:
+        tab.add_init_script("localStorage.setItem('mode', 'dark'); localStorage.setItem('theme', 'dark')")
+        yield tab
+
+
+@cache
+def ids_in(path):
+    return set(re.findall(r'\sid="([^"]+)"', path.read_text(encoding="utf-8")))
+
+
 def visit(page, url):
     page.goto(url)
     page.evaluate("async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }")
@@ -81,13 +115,11 @@ def visit(page, url):
 
 @pytest.mark.parametrize("name", RELEASED_ANCHORS)
 def test_released_anchors_still_exist(name, served):
-    html = (served / "companion" / f"{name}.html").read_text(encoding="utf-8")
-    assert set(RELEASED_ANCHORS[name]) - set(re.findall(r'\sid="([^"]+)"', html)) == set()
+    assert set(RELEASED_ANCHORS[name]) - ids_in(served / "companion" / f"{name}.html") == set()
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page(name, page, site, served):
-    page.set_viewport_size({"width": 1280, "height": 800})
     visit(page, f"{site}{name}.html")
     page.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
     assert page.evaluate(SCROLLING, BOXES) == []  # on a laptop, nothing is cut off
@@ -124,13 +156,10 @@ def test_page(name, page, site, served):
         if parts.hostname == "127.0.0.1":
             target = served / unquote(parts.path).lstrip("/")
             assert link.startswith(site) and target.is_file(), link
-            assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text(
-                encoding="utf-8"
-            ), link
+            assert not parts.fragment or unquote(parts.fragment) in ids_in(target), link
 
 
 def test_the_landing_page_fits_two_screens(page, site):
-    page.set_viewport_size({"width": 1280, "height": 800})
     visit(page, f"{site}book/index.html")
     box = page.locator("article").bounding_box()
     assert box["y"] + box["height"] <= 1600
@@ -204,9 +233,6 @@ def test_no_other_page_loads_the_live_lab(served):
 
 
 def first_hit(page, site, query):
-    page.add_init_script(
-        "window.fetch = () => new Promise(() => {})"
-    )  # for its excerpt, each hit loads a page
     page.goto(f"{site}search.html?q={quote(query)}")
     expect(page.locator(".search-summary")).to_contain_text("Search finished")
     return page.locator("#search-results li > a").first
@@ -324,15 +350,14 @@ def test_the_theme_follows_the_system(page, site):
     expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
 
 
-def test_a_dark_page_prints_dark_on_white(page, site):
-    page.add_init_script("localStorage.setItem('mode', 'dark'); localStorage.setItem('theme', 'dark')")
-    visit(page, f"{site}notebooks/01-model.html")
-    page.evaluate(f"addEventListener('beforeprint', () => window.printed = ({COLOURS})())")
-    on_screen = page.evaluate(COLOURS)
-    page.pdf()
-    text, sheet = page.evaluate("printed")
+def test_a_dark_page_prints_dark_on_white(dark_page, site):
+    visit(dark_page, f"{site}notebooks/01-model.html")
+    dark_page.evaluate(f"addEventListener('beforeprint', () => window.printed = ({COLOURS})())")
+    on_screen = dark_page.evaluate(COLOURS)
+    dark_page.pdf()
+    text, sheet = dark_page.evaluate("printed")
     assert max(text) < 80 and min(sheet) == 255
-    assert page.evaluate(COLOURS) == on_screen != [text, sheet]
+    assert dark_page.evaluate(COLOURS) == on_screen != [text, sheet]
 
 
 @pytest.mark.parametrize("name", ["02-dof", "11-explorers"])
@@ -351,8 +376,7 @@ def test_paper_gets_whole_pictures_and_no_folds(name, page, site):
         assert box["x"] >= 0 and box["x"] + box["width"] <= 700 and box["height"] <= 1000
 
 
-def test_the_dark_theme_keeps_verdicts_legible(page, site):
-    page.add_init_script("localStorage.setItem('mode', 'dark'); localStorage.setItem('theme', 'dark')")
-    visit(page, f"{site}book/scoreboard.html")
-    expect(page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
-    expect(page.locator(".verdict").first).to_have_css("color", "rgb(27, 27, 27)")  # on a pale label
+def test_the_dark_theme_keeps_verdicts_legible(dark_page, site):
+    visit(dark_page, f"{site}book/scoreboard.html")
+    expect(dark_page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
+    expect(dark_page.locator(".verdict").first).to_have_css("color", "rgb(27, 27, 27)")  # on a pale label

@@ -87,7 +87,10 @@ def waveguide_matrix(system: System, design: Design | None = None) -> Array:
         [[0.5  0.25 0.25]
          [0.25 0.25 0.5 ]]
     """
-    design = checked_design(system, design)
+    return _waveguide_matrix(system, checked_design(system, design))
+
+
+def _waveguide_matrix(system: System, design: Design) -> Array:
     checks.size("design's drops x ports x antennas", *drop_axes(design), system.ports, system.antennas)
     g = propagation(system, system.port_x_m, design.antenna_x_m)
     return guided(system, design.forward_split, design.radiation, g)
@@ -107,7 +110,10 @@ def free_space_channel(system: System, users: ArrayLike, design: Design | None =
         >>> print(np.round(20 * np.log10(abs(H))))  # dB
         [[-101.  -80. -101.]]
     """
-    design = checked_design(system, design)
+    return _free_space_channel(system, users, checked_design(system, design))
+
+
+def _free_space_channel(system: System, users: ArrayLike, design: Design) -> Array:
     places = checked_users(system, users, design.antenna_x_m)
     checks.drop_shape(users=places.shape[:-2], design=drop_axes(design))
     return line_of_sight(system, places, design.antenna_x_m, system.antenna_y_m)
@@ -127,7 +133,8 @@ def effective_channel(system: System, users: ArrayLike, design: Design | None = 
         >>> np.allclose(cpass.effective_channel(system, users), H @ Q.T, atol=0)
         True
     """
-    return free_space_channel(system, users, design) @ waveguide_matrix(system, design).mT
+    design = checked_design(system, design)  # once, since a search calls this thousands of times
+    return _free_space_channel(system, users, design) @ _waveguide_matrix(system, design).mT
 
 
 def received_power_w(system: System, users: ArrayLike, design: Design | None = None) -> Array:

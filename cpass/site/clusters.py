@@ -29,9 +29,9 @@ class Clusters:
 
 def joined(parts: list[Clusters], pinches: int) -> Clusters:
     """One list of candidates. Those with fewer pinches get some more that are switched off."""
-    widths = [[(0, 0), (0, 0), (0, pinches - part.x_m.shape[-1])] for part in parts]
-    x_m = [np.pad(part.x_m, width, mode="edge") for part, width in zip(parts, widths, strict=True)]
-    shares = [np.pad(part.shares, width) for part, width in zip(parts, widths, strict=True)]
+    own = np.arange(pinches)
+    x_m = [part.x_m.take(own, axis=-1, mode="clip") for part in parts]
+    shares = [part.shares.take(own, axis=-1, mode="clip") * (own < part.shares.shape[-1]) for part in parts]
     return Clusters(np.concatenate(x_m, axis=1), np.concatenate(shares, axis=1))
 
 

@@ -95,7 +95,9 @@ def air_channels(site: Site, scene: Scene, elements: Elements, offsets_hz: Array
 def phasor(cycles: Array) -> Array:
     """exp(-2 pi j cycles), to seven digits. Single precision is several times as fast."""
     angle = (2 * np.pi * (np.rint(cycles) - cycles)).astype("float32")
-    return np.cos(angle) + 1j * np.sin(angle)
+    wave = np.empty(angle.shape, "complex64")
+    wave.real, wave.imag = np.cos(angle), np.sin(angle)
+    return wave
 
 
 def channels(site: Site, scene: Scene, elements: Elements) -> Array:

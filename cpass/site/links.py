@@ -32,7 +32,9 @@ def link_rate(site: Site, gain: Array) -> Array:
 
 def place_weights(site: Site) -> Array:
     """How much the link to each place of a slot counts, (M,)."""
-    return np.where(np.isin(np.arange(site.rf_chains), distinct_places(site)), 1, REPEAT_WEIGHT)
+    weights = np.full(site.rf_chains, REPEAT_WEIGHT)
+    weights[distinct_places(site)] = 1
+    return weights
 
 
 @functools.cache

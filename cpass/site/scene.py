@@ -73,24 +73,37 @@ def likely_places(site: Site, scene: Scene, samples: int) -> Array:
     return bounced(site, scene.before_m[..., None, :] + site.step_m * steps / quantiles.std())
 
 
-def _draw_one(site: Site, seed: int, drop: int) -> tuple[Array, ...]:
+def _draws(site: Site, seed: int, drop: int) -> tuple[Array, ...]:
+    """One drop's random numbers, for the users, their steps, the pillars, the band and the errors."""
+
     # Each part has its own generator, so a site with more users or pillars keeps the other draws.
-    placing, stepping, building, rest = (np.random.default_rng([drop, part, seed]) for part in range(4))
-    before_m = (placing.random((site.users, 2)) - [0, 0.5]) * [site.length_m, site.width_m]
-    after_m = bounced(site, before_m + site.step_m * stepping.standard_normal(before_m.shape))
-    dealt = np.argsort(before_m[:, 0])[turns(site)]
+    def generator(part: int) -> np.random.Generator:
+        return np.random.default_rng([drop, part, seed])
 
-    along, across = building.random((pillar_count(site), 2)).T
-    y_m = (2 * across - 1) * (site.width_m / 2 - PILLAR_M)
-    pillars_m = np.column_stack([along * site.length_m, y_m + np.copysign(PILLAR_M, y_m)])  # off the middle
-
-    in_band = (np.arange(FREQUENCIES) + rest.random(FREQUENCIES)) / FREQUENCIES - 0.5
-    errors_m = 1e-3 * site.pinch_error_mm * rest.standard_normal((site.pinches, site.rf_chains + 1)).T
-    return before_m[dealt], after_m[dealt], pillars_m, 1e6 * site.bandwidth_mhz * in_band, errors_m
+    places, steps = generator(0).random((site.users, 2)), generator(1).standard_normal((site.users, 2))
+    pillars = generator(2).random((count, 2)) if (count := pillar_count(site)) else np.empty((0, 2))
+    rest = generator(3)
+    return (
+        places,
+        steps,
+        pillars,
+        rest.random(FREQUENCIES),
+        rest.standard_normal((site.pinches, site.rf_chains + 1)),
+    )
 
 
 def draw_scene(site: Site, numbers: range, seed: int) -> Scene:
     """The drops with these `numbers`. Each depends only on the site, the seed and its number."""
-    drawn = zip(*(_draw_one(site, seed, drop) for drop in numbers), strict=True)
-    before_m, after_m, pillars_m, offsets_hz, errors_m = map(np.stack, drawn)
-    return Scene(before_m, after_m, pillars_m, offsets_hz.T, errors_m)
+    drawn = zip(*(_draws(site, seed, drop) for drop in numbers), strict=True)
+    places, steps, pillars, in_quarter, errors = map(np.array, drawn)
+    before_m = (places - [0, 0.5]) * [site.length_m, site.width_m]
+    after_m = bounced(site, before_m + site.step_m * steps)
+    dealt = np.arange(len(numbers))[:, None, None], np.argsort(before_m[..., 0])[:, turns(site)]
+
+    y_m = (2 * pillars[..., 1] - 1) * (site.width_m / 2 - PILLAR_M)
+    y_m += np.copysign(PILLAR_M, y_m)  # off the middle
+    pillars_m = np.stack([pillars[..., 0] * site.length_m, y_m], axis=-1)
+
+    in_band = (np.arange(FREQUENCIES) + in_quarter) / FREQUENCIES - 0.5
+    offsets_hz, errors_m = 1e6 * site.bandwidth_mhz * in_band.T, 1e-3 * site.pinch_error_mm * errors.mT
+    return Scene(before_m[dealt], after_m[dealt], pillars_m, offsets_hz, errors_m)

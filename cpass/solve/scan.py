@@ -19,19 +19,20 @@ class GridScan:
     """Tables for users (D, K, 2) and the grids `grid_x_m` (N, D, G), with the waves' `ramps` (2, G).
 
     Attributes:
-        channels: exp(-j k_0 d) / d from each grid point, with d in wavelengths, (N, D, K, G).
-        gains: Their squared moduli.
+        channels: Re and Im of exp(-j k_0 d) / d from each grid point, with d in wavelengths, (N, D, K, 2, G).
+        gains: Its squared modulus, (N, D, K, G).
+        ramps: The real parts of the two ramps, and then their imaginary parts, (4, G).
         ramp_products: (Re, -Im, Re, -Im, ...) of the 4 products ramps[i] conj(ramps[j]), in C order, (8, G).
     """
 
     def __init__(self, system: System, users: Array, grid_x_m: Array, ramps: Array) -> None:
         self.real = np.float32 if np.abs(ramps).max() < LARGEST_RAMP else np.float64
-        self.complex = np.result_type(self.real, np.complex64)
-        self.ramps = ramps.astype(self.complex)
+        self.ramps = np.concatenate([ramps.real, ramps.imag], dtype=self.real)
         products = (ramps[:, None] * ramps.conj()).reshape(4, -1)
         self.ramp_products = np.stack([products.real, -products.imag], 1).reshape(8, -1).astype(self.real)
         shape = (system.antennas, *users.shape[:2], ramps.shape[1])
-        self.channels, self.gains = np.empty(shape, self.complex), np.empty(shape, self.real)
+        self.gains = np.empty(shape, self.real)
+        self.channels = np.empty((*shape[:3], 2, shape[3]), self.real)
         for n, y_m in enumerate(system.antenna_y_m):
             across_m2 = (users[..., 1:] - y_m) ** 2 + system.height_m**2
             for rows in cache_blocks(*shape[1:]):
@@ -40,8 +41,8 @@ class GridScan:
                 # Whole cycles are removed first, since single precision would lose the rest beside them.
                 phase = (np.rint(wavelengths) - wavelengths).astype(self.real) * (2 * np.pi)
                 amplitude = 1 / wavelengths.astype(self.real)
-                self.channels.real[n, rows] = amplitude * np.cos(phase)
-                self.channels.imag[n, rows] = amplitude * np.sin(phase)
+                self.channels[n, rows, :, 0] = amplitude * np.cos(phase)
+                self.channels[n, rows, :, 1] = amplitude * np.sin(phase)
                 self.gains[n, rows] = amplitude**2
 
     def best_points(self, antenna: int, drop: Array, others: Array, scale: Array, streams: Array) -> Array:
@@ -59,27 +60,27 @@ class GridScan:
 
         The first term is the same for all g. The others are matrix products with the tables. For ||v_g||^2,
         `.view(float)` turns `gram` into the 8 real numbers (Re, Im, Re, Im, ...). As Re(a b) is
-        Re a Re b - Im a Im b, one real product with `ramp_products` gives the sum.
+        Re a Re b - Im a Im b, one real product with `ramp_products` gives the sum. In the same way,
+        conj(linear) times `channels` gives Re of the inner sum of cross_g, and -j conj(linear) gives -Im.
         """
         weights = squared(scale).mT
         gram = (streams @ streams.mT.conj()).reshape(-1, 4).view(float)
-        linear = streams @ (2 * scale * others.conj()).mT
+        conjugate = streams.conj() @ (2 * scale.conj() * others).mT  # of `linear`
         # Divide each drop's cost by ||s|| ||streams||, so that single precision holds it at any power.
         total = weights.sum(axis=-1, keepdims=True) + 1e-300
         size = np.sqrt(total[:, 0] * (gram[:, :1] + gram[:, 6:7])) + 1e-150
         weights, gram = (weights / total).astype(self.real), (gram * (total[:, 0] / size)).astype(self.real)
-        linear = (linear / size[..., None]).astype(self.complex)
-        channels, gains = self.channels[antenna], self.gains[antenna]
+        pairs = np.concatenate([conjugate, -1j * conjugate], axis=1).view(float)  # (D, 4, 2 K)
+        linear = (pairs / size[..., None]).astype(self.real)
+        gains = self.gains[antenna]
+        channels = self.channels[antenna].reshape(len(gains), -1, gains.shape[-1])
         points = np.empty(len(drop), dtype=int)
-        for rows in cache_blocks(len(drop), *channels.shape[1:]):
+        for rows in cache_blocks(len(drop), *gains.shape[1:]):
             drops = drop[rows]
             # If these drops are consecutive, a slice reads their tables without a copy.
             tabulated = slice(drops[0], drops[-1] + 1) if drops[-1] - drops[0] < len(drops) else drops
-            cross = linear[rows] @ channels[tabulated]
-            cross *= self.ramps
             costs = gram[rows] @ self.ramp_products
             costs *= (weights[rows] @ gains[tabulated])[:, 0]
-            costs += cross[:, 0].real
-            costs += cross[:, 1].real
+            costs += np.einsum("djg,jg->dg", linear[rows] @ channels[tabulated], self.ramps)
             points[rows] = costs.argmin(axis=1)
         return points

@@ -114,12 +114,13 @@ def _lagrange_multiplier(residues: Array, poles: Array) -> Array:
     """
     multiplier = np.maximum(residues - poles, 0).max(axis=-1, keepdims=True)
     for _ in range(100):
-        terms = (residues / (poles + multiplier)) ** 2
+        shifted = poles + multiplier
+        terms = (residues / shifted) ** 2
         power = terms.sum(axis=-1, keepdims=True)
         if not (over := power > 1 + 1e-14).any():
             break
-        slope = (terms / (poles + multiplier)).sum(axis=-1, keepdims=True)
-        multiplier[over] += (power * (np.sqrt(power) - 1))[over] / slope[over]
+        slope = (terms / shifted).sum(axis=-1, keepdims=True)
+        multiplier += power * (np.sqrt(power) - 1) / np.where(over, slope, np.inf)
     return multiplier
 
 

@@ -26,7 +26,7 @@ class GridScan:
     """
 
     def __init__(self, system: System, users: Array, grid_x_m: Array, ramps: Array) -> None:
-        self.real = np.float32 if np.abs(ramps).max() < LARGEST_RAMP else np.float64
+        self.real: type[np.floating] = np.float32 if np.abs(ramps).max() < LARGEST_RAMP else np.float64
         self.ramps = np.concatenate([ramps.real, ramps.imag], dtype=self.real)
         products = (ramps[:, None] * ramps.conj()).reshape(4, -1)
         self.ramp_products = np.stack([products.real, -products.imag], 1).reshape(8, -1).astype(self.real)

@@ -13,20 +13,38 @@ import pandas as pd
 
 from cpass.model import checks
 from cpass.model.checks import Array
+from cpass.model.system import System
+from cpass.solve.driver import Result, optimize
 from cpass.sweep.disk import writable_folder
 from cpass.sweep.levels import all_as_typed, combinations, label, label_column
 from cpass.sweep.points import Measure as Measure
-from cpass.sweep.points import Outcome, outcomes
-from cpass.sweep.study import BaseStudy, Study
+from cpass.sweep.points import Outcome, outcomes, shared
+from cpass.sweep.study import BaseStudy, Study, solver_options
 from cpass.sweep.table import INTERVAL_ENDS, Table
 
 Folder = str | os.PathLike[str] | None
 
 
-def optimised(study: Study) -> dict[str, Array]:
-    """The default measure: the optimized `sum_rate` of each drop, and the solver's `iterations`."""
-    result = study.solve()
+def _rate_and_iterations(result: Result) -> dict[str, Array]:
     return {"sum_rate": result.sum_rate, "iterations": result.iterations}
+
+
+def optimised(study: Study) -> dict[str, Array]:
+    """The default measure: the optimized `sum_rate` of each drop, and the solver's `iterations`.
+
+    With a cache, studies that pose the same problem share one solution, even in different experiments.
+    """
+    if getattr(study.solve, "__func__", None) is not Study.solve:
+        return _rate_and_iterations(study.solve())
+    system, users, options = study.system(), study.places(), solver_options(study)
+
+    def solve() -> dict[str, Array]:
+        return _rate_and_iterations(optimize(system, users, n_jobs=study.n_jobs, **options))
+
+    if type(system) is not System:  # a subclass may hold more than these fields
+        return solve()
+    hardware = [getattr(system, part.name) for part in fields(System)]
+    return shared([hardware, users, options], solve)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import pickle
 import random
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ SHARED_RANDOMNESS = (
     "neither cached nor shared among workers. "
     "Make one inside it: rng = np.random.default_rng([study.seed, 1])"
 )
+_point_entry: ContextVar[Path | None] = ContextVar("point_entry", default=None)  # while it is measured
 
 
 class _FailedInWorker(Exception):
@@ -45,14 +47,28 @@ def _measured(
     if (outcome := cache.read(entry)) is not None:  # another process has finished it meanwhile
         return outcome, True
     before = _random_state(generators)
+    token = _point_entry.set(entry)
     try:
         measured = measure(study)
     except Exception as error:
         error.add_note(f"This happened at the point {', '.join(f'{k}={v!r}' for k, v in point.items())}")
         raise
+    finally:
+        _point_entry.reset(token)
     if repeatable := _random_state(generators) == before:
         cache.write(entry, measured)
     return measured, repeatable
+
+
+def shared(inputs: Any, compute: Callable[[], dict[str, Array]]) -> dict[str, Array]:
+    """A part of a measure that depends only on `inputs`. If its point is cached, so is it, for all points."""
+    entry = _point_entry.get()
+    if entry is not None:
+        entry = entry.parent / "shared" / f"{cache.fingerprint(inputs)[0]}.npz"
+    if (outcome := cache.read(entry)) is None:
+        outcome = compute()
+        cache.write(entry, outcome)
+    return outcome
 
 
 def _in_worker(

@@ -9,6 +9,7 @@ import threading
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from numpy.testing import assert_array_equal
 
 import cpass
 from cpass.solve import sources
-from cpass.sweep import Experiment, Study, cache, parcel
+from cpass.sweep import Experiment, Study, cache, experiment, parcel
 from tests.helpers import run
 
 pytestmark = pytest.mark.filterwarnings("ignore:the axis .* changes no sample")  # it only gives us points
@@ -44,6 +45,39 @@ def test_only_what_is_missing_is_computed(tmp_path):
 )
 def test_a_changed_field_is_computed_again(change, tmp_path):
     assert np.all(stamps(tmp_path) != stamps(tmp_path, replace(STUDY, **change)))
+
+
+def test_experiments_solve_a_common_problem_once(tmp_path, monkeypatch):
+    solved = Mock(wraps=cpass.optimize)
+    monkeypatch.setattr(experiment, "optimize", solved)
+    end_fed = replace(STUDY, layout="end_fed")  # it ignores the phase of the port spacing
+    first = Experiment({"spacing_turns": (0, 0.5)})(end_fed, cache=tmp_path)
+    doubled = Experiment({"ports": (4,)}, lambda s: {"x": 2 * experiment.optimised(s)["sum_rate"]})
+    assert doubled(end_fed, cache=tmp_path).mean("x") == 2 * first.mean(spacing_turns=0)
+    assert solved.call_count == 1
+    doubled(end_fed)
+    assert solved.call_count == 2
+
+
+class Halved(Study):
+    def solve(self):
+        result = super().solve()
+        return replace(result, sum_rate=result.sum_rate / 2)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        *(replace(STUDY, **change) for change in ({"seed": 1}, {"power_dbw": 0}, {"height_m": 1})),
+        *(replace(STUDY, **change) for change in ({"length_m": 50, "x_m": (0, 100)}, {"port_coupling": 1})),
+        *(replace(STUDY, **change) for change in ({"max_shift_m": 0}, {"hold": "precoder"}, {"tol": 0.1})),
+        Halved(drops=3),
+    ],
+)
+def test_another_problem_gets_its_own_solution(other, tmp_path):
+    usual, changed = (Experiment({"ports": (2,)})(one, cache=tmp_path).values() for one in (STUDY, other))
+    assert_array_equal(changed, replace(other, ports=2).solve().sum_rate)
+    assert not np.array_equal(usual, changed)
 
 
 PRELUDE = (

@@ -14,7 +14,10 @@ from book.serve import Handler
 
 BROWSERS = ("google-chrome", "chromium", "chromium-browser")
 NO_BROWSER = f"One of {', '.join(BROWSERS)} must be on the PATH."
-ONLY_THIS_MACHINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+FLAGS = (
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # no request can leave this machine
+    "--disable-gpu",  # without a screen it is only emulated, which is slower
+)
 LAB_PAGE = "book/live.html"
 PATIENCE_MS = 180_000  # for a busy machine
 
@@ -38,7 +41,7 @@ def chromium() -> Iterator[Browser]:
     if (path := browser_path()) is None:
         raise LabUnavailable(NO_BROWSER)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=[ONLY_THIS_MACHINE])
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
 
 
 @contextmanager

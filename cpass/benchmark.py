@@ -16,10 +16,9 @@ import pandas as pd
 
 import cpass
 from cpass import plain
-from cpass.solve import alternating, moves
+from cpass.solve import alternating, moves, workers
 from cpass.solve.state import State, initial_state
 from cpass.solve.wmmse import WeightedMse
-from cpass.solve.workers import one_blas_thread
 
 ROUNDS = 5
 # Table II's highest power of M, K and the grid size in each block.
@@ -41,7 +40,7 @@ def timed(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
 
     A call of under ten steps of the processor's clock gets its elapsed time instead, which is finer.
     """
-    with one_blas_thread:
+    with workers.one_blas_thread:
         shortest_s = 10 * _tick_s()
         began, began_elapsed = time.process_time(), time.perf_counter()
         result = function(*arguments)

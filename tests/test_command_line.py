@@ -38,8 +38,9 @@ def test_the_figures_ignore_a_readers_matplotlibrc(tmp_path):
     assert usual == dark
 
 
-def test_claims_even_where_the_output_is_not_utf_8(tmp_path, capsys):
-    arguments = ["claims", "--drops", "2", "--cache", str(tmp_path)]
+def test_claims_even_where_the_output_is_not_utf_8(capsys):
+    # The quick run of chapter 7 has left most of these points in the book's cache.
+    arguments = ["claims", "--drops", "2", "--cache", str(ROOT / "_build" / "cache")]
     main([*arguments, "--json"])
     rows = json.loads(capsys.readouterr().out)
     assert [row["id"] for row in rows] == list(claims.CLAIMS)

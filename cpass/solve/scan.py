@@ -26,8 +26,8 @@ class GridScan:
     """
 
     def __init__(self, system: System, users: Array, grid_x_m: Array, ramps: Array) -> None:
-        self.real: type[np.floating] = np.float32 if np.abs(ramps).max() < LARGEST_RAMP else np.float64
-        self.ramps = np.concatenate([ramps.real, ramps.imag], dtype=self.real)
+        self.real = np.float32 if np.abs(ramps).max() < LARGEST_RAMP else np.float64
+        self.ramps: Array = np.concatenate([ramps.real, ramps.imag], dtype=self.real)
         products = (ramps[:, None] * ramps.conj()).reshape(4, -1)
         self.ramp_products = np.stack([products.real, -products.imag], 1).reshape(8, -1).astype(self.real)
         shape = (system.antennas, *users.shape[:2], ramps.shape[1])

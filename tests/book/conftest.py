@@ -49,3 +49,9 @@ def watched_tab(browser, site):
             yield tab
 
     return opened
+
+
+@pytest.fixture
+def page(watched_tab):
+    with watched_tab() as tab:
+        yield tab

@@ -53,6 +53,7 @@ RC: dict[Any, Any] = {
     "lines.markersize": 4.5,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "savefig.dpi": 200,
+    "text.hinting": "no_hinting",  # text is then as wide in a PNG as in a PDF, so one layout suits both
 }
 ALL_LAYOUT_NAMES = {key: layout.name for key, layout in LAYOUTS.items()}
 LAYOUT_NAMES = {key: ALL_LAYOUT_NAMES[key] for key in ("center_fed", "end_fed", "multi_waveguide")}  # Fig. 8

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
+from matplotlib.image import imread
 
 from cpass import notebook as nb
 from cpass.model.layouts import FIXED_LAYOUTS, LAYOUTS
@@ -16,7 +17,7 @@ from cpass.model.radio import NEPERS_PER_DB
 from cpass.notebook.download import csv_file
 from cpass.paper import experiments, plots
 from cpass.sweep import Experiment, Study, Table, style
-from cpass.sweep.files import render
+from cpass.sweep.files import pictures, render
 
 
 @pytest.mark.parametrize("key", LAYOUTS)
@@ -114,3 +115,14 @@ def test_a_download_is_marked_as_utf_8_only_if_it_must_be():
     assert csv_file(figure, pd.DataFrame({"a": ["m2"]})).startswith(b"a")
     assert csv_file(figure, pd.DataFrame({"a": ["m²"]})).startswith(codecs.BOM_UTF8)
     assert downloaded(figure, pd.DataFrame({"a": ["m²"]})).a[0] == "m²"
+
+
+@pytest.mark.parametrize("size_pt", [8, 8.5, 9.5])
+def test_the_png_fits_the_layout_of_the_pdf(size_pt):
+    figure, (axes,) = style.panels()
+    axes.set_yticks([0], ["With four users, C-PASS outperforms one end-fed waveguide"], fontsize=size_pt)
+    engine = figure.get_layout_engine()
+    pixels = imread(io.BytesIO(pictures(figure)["png"]))
+    margin_px = np.flatnonzero(pixels.min(axis=(0, 2)) < 1)[0]
+    assert 6 <= margin_px <= 12  # the layout leaves 3 pt, or 8 pixels
+    assert figure.get_layout_engine() is engine

@@ -43,10 +43,17 @@ def site(browser, built_lab):
         yield address + SUBFOLDER
 
 
-@pytest.fixture
-def lab(watched_tab, site):
+@pytest.fixture(scope="module")
+def shared_tab(watched_tab, site):
     with opened(watched_tab, site) as tab:
         yield tab
+
+
+@pytest.fixture
+def lab(shared_tab, site):
+    """The shared tab, with the page loaded anew."""
+    visit(shared_tab, site + LAB_PAGE)
+    return shared_tab
 
 
 def fill(page, **texts):

@@ -254,11 +254,19 @@ TAUGHT_IN = {
 }
 
 
-@pytest.mark.parametrize(("chapter", "term"), [(c, term) for c, terms in TAUGHT_IN.items() for term in terms])
-def test_search_finds_the_fields_term(chapter, term, page, site):
-    first_hit(page, site, term)
+def pages_found(page, query):
+    """The names of the pages with a hit, best first. It searches in the open page, whose index is loaded."""
+    page.locator("#search-results").evaluate("node => node.replaceChildren()")
+    page.evaluate("query => Search.performSearch(query)", query)
+    page.wait_for_function("document.querySelector('.search-summary').innerText.includes('Search finished')")
     links = page.locator("#search-results li > a").evaluate_all("all => all.map(a => a.pathname)")
-    assert chapter in list(dict.fromkeys(Path(link).stem for link in links))[:3]
+    return list(dict.fromkeys(Path(link).stem for link in links))
+
+
+def test_search_finds_the_fields_terms(page, site):
+    first_hit(page, site, "NOMA")
+    found = {(name, term): pages_found(page, term)[:3] for name, terms in TAUGHT_IN.items() for term in terms}
+    assert {term: first for (name, term), first in found.items() if name not in first} == {}
 
 
 LABELS = {

@@ -58,7 +58,7 @@ def propagation(system: System, port_x_m: Array, antenna_x_m: Array) -> Array:
 def guided(system: System, forward_split: Array, radiation: Array, g: Array) -> Array:
     """Q, (..., M, N), from power ratios that are known to be valid, and g from `propagation`."""
     amplitude = taps(system, np.sqrt(radiation), np.sqrt(1 - radiation))
-    return feed(system, forward_split) * amplitude * g
+    return np.multiply(feed(system, forward_split) * amplitude, g, order="C")
 
 
 def line_of_sight(system: System, users: Array, x_m: Array, y_m: Array, gain: float = 1.0) -> Array:

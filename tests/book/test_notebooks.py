@@ -219,10 +219,16 @@ def test_a_readers_ipython_profile_stays_out_of_the_book(tmp_path, monkeypatch):
     (tmp_path / "notebooks").mkdir()
     metadata = {"language_info": {"name": "python"}}
     source = tmp_path / "notebooks" / "01-trial.ipynb"
-    nbformat.write(nbformat.v4.new_notebook(cells=[new_code_cell("1\n2")], metadata=metadata), source)
+    nbformat.write(
+        nbformat.v4.new_notebook(
+            cells=[new_code_cell("import gc\n1\ngc.get_threshold()[0]")], metadata=metadata
+        ),
+        source,
+    )
     monkeypatch.setattr(runner, "ROOT", tmp_path)
     monkeypatch.setattr(runner, "NOTEBOOKS", {"01-trial": source})
-    assert len(list(runner.outputs(runner.read(runner.run(quick=False)["01-trial"])))) == 1
+    (shown,) = runner.outputs(runner.read(runner.run(quick=False)["01-trial"]))
+    assert shown.data["text/plain"] == "100000"  # from the book's own startup file
 
 
 def test_one_chapter_is_built_alone(tmp_path):

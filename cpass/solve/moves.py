@@ -105,7 +105,7 @@ class PositionMove:
 
 
 def _directions(system: System) -> Array:
-    """For each antenna, the masks that part its column of Q into the forward and backward wave: (N, 2, M)."""
+    """For each antenna, masks of the forward and of the backward wave in its column of Q: (N, 2, M)."""
     return np.stack([system.routes.ahead.T, system.routes.behind.T], axis=1).astype(complex)
 
 
@@ -138,7 +138,7 @@ def position_moves(state: State) -> Iterator[PositionMove]:
 
 
 def radiation_moves(state: State) -> Iterator[RatioMove]:
-    system = state.setup.system
+    system, routes = state.setup.system, state.setup.system.routes
     order, directions = np.arange(system.antennas), _directions(system)
     fed = model.feed(system, state.forward_split) * state.propagation
     for n in variables.free_indices(system, "radiation"):
@@ -147,9 +147,7 @@ def radiation_moves(state: State) -> Iterator[RatioMove]:
         radiated, passed = np.sqrt(state.radiation), np.sqrt(1 - state.radiation)
         radiated[:, n] = passed[:, n] = 1
         coefficients = fed * model.taps(system, radiated, passed)
-        beyond = system.routes.ahead[:, n, None] & (order > n) | system.routes.behind[:, n, None] & (
-            order < n
-        )
+        beyond = routes.ahead[:, n, None] & (order > n) | routes.behind[:, n, None] & (order < n)
         cos_part = state.free_space[..., n, None] * coefficients[:, None, :, n]
         sin_part = state.free_space @ (coefficients * beyond).mT
         waves = coefficients[:, None, :, n] * directions[n]

@@ -159,6 +159,20 @@ def test_page(name, page, site, served):
             assert not parts.fragment or unquote(parts.fragment) in ids_in(target), link
 
 
+@pytest.mark.parametrize(
+    ("script", "event"),
+    [
+        ("fetch('../../')", "response"),  # on our server, but outside the site
+        ("fetch('missing.js')", "response"),
+        ("setTimeout(() => missing())", "pageerror"),
+    ],
+)
+def test_a_watched_tab_notices_each_kind_of_fault(script, event, shared_tab, site):
+    shared_tab.goto(f"{site}book/status.html")
+    with pytest.raises(AssertionError), watched(shared_tab, site), shared_tab.expect_event(event):
+        shared_tab.evaluate(script)
+
+
 def test_the_landing_page_fits_two_screens(page, site):
     visit(page, f"{site}book/index.html")
     box = page.locator("article").bounding_box()

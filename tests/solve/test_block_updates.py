@@ -253,7 +253,7 @@ def test_power_steps_end_at_water_filling():
 
 
 @pytest.mark.parametrize("scale", [1e-8, 1, 1e4, 1e8])
-def test_whitener_against_a_closed_form_of_rank_one(scale):
+def test_whitening_against_a_closed_form_of_rank_one(scale):
     """For H = u v^H with unit vectors, (I + s^2 H H^H)^-1 = I - u u^H s^2 / (1 + s^2)."""
     u, v = np.array([1, 2j, -2]) / 3, np.array([0.6, 0.8j])
     white, _ = whitened(scale * np.outer(u, v.conj()))

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.browser import NO_BROWSER, browser_path, chromium
 from book import preview
 from book.extension.runtime import NUMPY, PYODIDE, Missing, fetched
-from tests.book.lab import SUBFOLDER, watched
+from tests.book.lab import SUBFOLDER, opened, watched
 
 
 def give_up(requirement, reason):
@@ -44,11 +44,18 @@ def watched_tab(browser, site):
     """Opens a tab, which is `watched` until it is closed."""
 
     @contextmanager
-    def opened(**options):
+    def new_tab(**options):
         with browser.new_page(**options) as tab, watched(tab, site):
             yield tab
 
-    return opened
+    return new_tab
+
+
+@pytest.fixture(scope="module")
+def shared_tab(watched_tab, site):
+    """One tab with the lab, for all tests of a file."""
+    with opened(watched_tab, site) as tab:
+        yield tab
 
 
 @pytest.fixture

@@ -29,7 +29,6 @@ from tests.book.lab import (
     enter,
     holding,
     numbers,
-    opened,
     press,
     visit,
 )
@@ -41,12 +40,6 @@ SHARE = "#lab-site-share"
 def site(browser, built_lab):
     with serving(built_lab, NativePython) as address:
         yield address + SUBFOLDER
-
-
-@pytest.fixture(scope="module")
-def shared_tab(watched_tab, site):
-    with opened(watched_tab, site) as tab:
-        yield tab
 
 
 @pytest.fixture

@@ -28,7 +28,6 @@ from tests.book.lab import (
     native_rates,
     native_system,
     numbers,
-    opened,
     press,
     rates,
     sum_rate,
@@ -40,12 +39,6 @@ from tests.book.lab import (
 def site(browser, built_lab):
     with serving(built_lab, NativePython) as address:
         yield address + SUBFOLDER
-
-
-@pytest.fixture(scope="module")
-def shared_tab(watched_tab, site):
-    with opened(watched_tab, site) as tab:
-        yield tab
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The Cholesky factors of I + H H^H for many small channels at once. Capacities and MMSE rates use them."""
+"""Factoring I + H H^H for many small channels at once, for the capacity and the MMSE rates."""
 
 import numpy as np
 
